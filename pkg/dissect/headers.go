@@ -1,0 +1,149 @@
+package dissect
+
+import (
+	"bytes"
+	"iter"
+)
+
+// Headers yields the name and value of each header. It reads the message again, so it
+// suits the few messages that need a header which Scan does not keep.
+func (m *Message) Headers() iter.Seq2[[]byte, []byte] {
+	return func(yield func(name, value []byte) bool) {
+		for line := range m.lines(int(m.headers)) {
+			if name, value, found := bytes.Cut(line, []byte(":")); found && !yield(trim(name), trim(value)) {
+				return
+			}
+		}
+	}
+}
+
+// lines yields the header lines from an offset on.
+func (m *Message) lines(at int) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		data := m.Raw
+		if m.body != 0 {
+			data = data[:m.body]
+		}
+		for at < len(data) {
+			end := headerEnd(data, at)
+			if end > at && !yield(data[at:end]) {
+				return
+			}
+			at = end + 1
+		}
+	}
+}
+
+// values yields the value of each header of one kind, from the line at an offset on.
+func (m *Message) values(want header, at int) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for line := range m.lines(at) {
+			if name, n := knownHeader(line); name == want && !yield(trim(line[n:])) {
+				return
+			}
+		}
+	}
+}
+
+// viaBranch returns the branch of the first Via in a list, and the rest of the list.
+func viaBranch(list []byte) (branch, rest []byte) {
+	via, rest, _ := cutUnquoted(list, ',')
+	_, params, _ := bytes.Cut(via, []byte(";"))
+	return param(params, ';', "branch"), rest
+}
+
+// LowerBranches yields the hash of each Via branch below the top one, nearest hop first.
+func (m *Message) LowerBranches() iter.Seq[uint64] {
+	return func(yield func(uint64) bool) {
+		if !m.severalVias {
+			return
+		}
+		each := func(list []byte) bool {
+			for len(list) > 0 {
+				var branch []byte
+				if branch, list = viaBranch(list); len(branch) > 0 && !yield(hashOf(branch)) {
+					return false
+				}
+			}
+			return true
+		}
+		if _, rest, _ := cutUnquoted(m.text(m.via), ','); !each(rest) {
+			return
+		}
+		for list := range m.values(hVia, headerEnd(m.Raw, int(m.via.to))+1) {
+			if !each(list) {
+				return
+			}
+		}
+	}
+}
+
+// SentBy is the host and port of the top Via, without the default port 5060.
+func (m *Message) SentBy() []byte {
+	via := trim(before(before(m.text(m.via), ';'), ','))
+	via = via[bytes.LastIndexByte(via, '/')+1:]
+	via = trim(via)
+	for len(via) > 0 && !isSpace(via[0]) { // the transport
+		via = via[1:]
+	}
+	return bytes.TrimSuffix(trim(via), []byte(":5060"))
+}
+
+// Nonce is that of a response's first challenge, or of a request's first credentials.
+func (m *Message) Nonce() []byte {
+	value := m.text(m.auth)
+	for len(value) > 0 && !isSpace(value[0]) { // the scheme
+		value = value[1:]
+	}
+	return param(value, ',', "nonce")
+}
+
+// A Reason is one value of a Reason header (RFC 3326).
+type Reason struct {
+	Protocol []byte
+	Cause    int
+}
+
+// Reasons yields each Reason value that has a cause.
+func (m *Message) Reasons() iter.Seq[Reason] {
+	return func(yield func(Reason) bool) {
+		for list := range m.values(hReason, int(m.headers)) {
+			for len(list) > 0 {
+				var value []byte
+				value, list, _ = cutUnquoted(list, ',')
+				protocol, params, _ := bytes.Cut(value, []byte(";"))
+				cause, _ := number(param(params, ';', "cause"))
+				if cause >= 0 && !yield(Reason{trim(protocol), int(min(cause, 1<<30))}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Param returns the unquoted value of a parameter in a header's value, or nil. The name
+// is in lower case.
+func Param(value []byte, name string) []byte { return param(value, ';', name) }
+
+// SDPOrigin is the o= line of the body, or nil.
+func (m *Message) SDPOrigin() []byte {
+	_, rest, found := bytes.Cut(m.Body(), []byte("\no="))
+	if end := bytes.IndexByte(rest, '\n'); found && end >= 0 {
+		return trim(rest[:end])
+	}
+	return nil
+}
+
+// MethodName is the method as it is written: that of the request line, or of a
+// response's CSeq.
+func (m *Message) MethodName() []byte {
+	if m.IsRequest() {
+		return before(m.Raw, ' ')
+	}
+	for value := range m.values(hCSeq, int(m.headers)) {
+		_, method := number(value)
+		method = trim(method)
+		return method[:min(len(method), maxMethod)]
+	}
+	return nil
+}
