@@ -1,0 +1,144 @@
+package dialog
+
+import (
+	"bytes"
+	"strings"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dissect"
+)
+
+// joinKeys are the ways in which an INVITE may be tied to one of another Call-ID.
+type joinKeys struct {
+	ids []idKey
+	// The rest are 0 where the INVITE lacks the value.
+	tag, sdp, user, number uint64
+}
+
+// An idKey is one identifier in an INVITE. The INVITE is offered under one key, and looks
+// for an incoming one under the other. They differ where one side names the other.
+type idKey struct {
+	offer, seek uint64
+	link        Link
+	header      string
+}
+
+// Each kind of value has a space of keys to itself.
+const (
+	keyCallID uint64 = iota + 1
+	keyNamed         // a Call-ID that a header holds
+	keyStem          // a Call-ID without its suffix
+	keyShared
+	keyTag
+	keySDP
+	keyUser
+	keyNumber
+	keyNonce
+)
+
+// maxIDs bounds the identifiers taken from one INVITE. Real ones have five at most.
+const maxIDs = 32
+
+func keyOf(space uint64, value []byte) uint64 {
+	if len(value) == 0 {
+		return 0
+	}
+	return mix(space, xxh3.Hash(value))
+}
+
+func (e *Engine) keysOf(r *request) *joinKeys {
+	k := &e.keys
+	own := r.Hash.CallID
+	*k = joinKeys{
+		ids:    append(k.ids[:0], idKey{mix(keyCallID, own), mix(keyNamed, own), ByHeader, "a header of the incoming INVITE"}),
+		sdp:    keyOf(keySDP, r.SDPOrigin()),
+		user:   keyOf(keyUser, r.field(fieldFromUser)),
+		number: keyOf(keyNumber, lastDigits(r.field(fieldToUser))),
+	}
+	if r.Hash.FromTag != 0 {
+		k.tag = mix(mix(keyTag, r.Hash.FromTag), k.user+uint64(r.CSeq))
+	}
+	if r.HasLinkID() || len(e.config.LinkHeaders) > 0 {
+		for name, value := range r.Headers() {
+			e.addHeaderKeys(k, name, value)
+		}
+	}
+	k.add(idKey{seek: mix(keyStem, own), link: ByCallID})
+	for id := r.CallID(); len(k.ids) < maxIDs; {
+		cut := bytes.LastIndexByte(id, '_')
+		if cut <= 0 {
+			break
+		}
+		id = id[:cut]
+		k.add(idKey{offer: keyOf(keyStem, id), seek: keyOf(keyCallID, id), link: ByCallID})
+	}
+	return k
+}
+
+func (k *joinKeys) add(id idKey) {
+	if len(k.ids) < maxIDs {
+		k.ids = append(k.ids, id)
+	}
+}
+
+func (e *Engine) addHeaderKeys(k *joinKeys, name, value []byte) {
+	is := func(header string) bool { return len(name) == len(header) && strings.EqualFold(string(name), header) }
+	shared := func(header string, id []byte) {
+		// A nil UUID or GUID says that the sender has none.
+		if len(bytes.Trim(id, "0-")) > 0 {
+			key := mix(keyOf(keyShared, id), xxh3.HashString(header))
+			k.add(idKey{key, key, ByHeader, header})
+		}
+	}
+	names := func(header string) {
+		k.add(idKey{keyOf(keyNamed, value), keyOf(keyCallID, value), ByHeader, header})
+	}
+	switch {
+	case is("Session-ID"):
+		uuid, _, _ := bytes.Cut(value, []byte(";"))
+		shared("Session-ID", bytes.TrimSpace(uuid))
+	case is("P-Charging-Vector"):
+		shared("P-Charging-Vector", dissect.Param(value, "icid-value"))
+	case is("Cisco-Guid"):
+		shared("Cisco-Guid", value)
+	case is("X-CID"):
+		names("X-CID")
+	case is("X-Call-ID"):
+		names("X-Call-ID")
+	}
+	for _, header := range e.config.LinkHeaders {
+		if is(header) {
+			names(header)
+			shared(header, value)
+		}
+	}
+}
+
+// lastDigits is the part of a called number that survives a change of prefix. A user that
+// is no number must agree in full.
+func lastDigits(user []byte) []byte {
+	const significant = 6
+	n := 0
+	for n < len(user) && n < significant && user[len(user)-1-n]-'0' < 10 {
+		n++
+	}
+	if rest := user[:len(user)-n]; n == significant || n > 0 && len(bytes.Trim(rest, "+*#")) == 0 {
+		return user[len(rest):]
+	}
+	return user
+}
+
+// timingKeys gives the key on which host, user and number all agree, then the three on
+// which two do.
+func (k *joinKeys) timingKeys(at host) (all uint64, pairs [3]uint64) {
+	h := at.hash()
+	pair := func(a, b uint64) uint64 {
+		if a == 0 || b == 0 {
+			return 0
+		}
+		return mix(a, b)
+	}
+	both := pair(k.user, k.number)
+	return pair(h, both), [3]uint64{pair(h, k.user), pair(h, k.number), both}
+}

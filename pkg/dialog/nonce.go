@@ -1,0 +1,60 @@
+package dialog
+
+import "github.com/sipmetrics/sipmetrics/pkg/dissect"
+
+// Some clients answer a challenge under a new Call-ID. The nonce ties the two together.
+
+// maxAliases bounds the Call-IDs that one caller goes through.
+const maxAliases = 16
+
+func nonceKey(nonce []byte, t *transaction, field func(int) []byte) uint64 {
+	key := keyOf(keyNonce, nonce)
+	if key == 0 {
+		return 0
+	}
+	for _, f := range [...]int{fieldFromUser, fieldFromDomain, fieldToUser, fieldToDomain} {
+		key = mix(key, keyOf(keyNonce, field(f)))
+	}
+	return mix(key, t.src.host.hash()+uint64(t.method))
+}
+
+func (e *Engine) keepNonce(s *session, t *transaction, challenge *dissect.Message) {
+	if e.config.Linking == LinkNone {
+		return
+	}
+	e.forgetNonce(s)
+	if s.nonce = nonceKey(challenge.Nonce(), t, func(f int) []byte { return s.field(t, f) }); s.nonce != 0 {
+		e.nonces.put(s.nonce, s)
+	}
+}
+
+func (e *Engine) forgetNonce(s *session) {
+	if s.nonce != 0 && e.nonces.get(s.nonce) == s {
+		e.nonces.remove(s.nonce)
+	}
+	s.nonce = 0
+}
+
+// joinByNonce returns the session that a request under a new Call-ID continues, or nil.
+func (e *Engine) joinByNonce(r *request) *session {
+	if !r.HasCredentials() {
+		return nil
+	}
+	s := e.nonces.get(nonceKey(r.Nonce(), &r.tx, r.field))
+	if s == nil {
+		return nil
+	}
+	last, end, outcome := s.lastToEnd(callerView, e.timer)
+	if outcome != Challenged || r.Time-end > e.timer || s.kind != Invite && !s.invitesRetry(&s.txs[last], true) {
+		return nil
+	}
+	if len(s.needRare().aliases) >= maxAliases {
+		e.Quality.Note(sizeLimit, r.Origin)
+		return nil
+	}
+	key := sessionKey(r.Message)
+	s.rare.aliases = append(s.rare.aliases, key)
+	e.sessions.put(key, s)
+	e.traceJoin(s, &search{r: r, link: ByNonce, found: hop{s, last}}, Joined)
+	return s
+}
