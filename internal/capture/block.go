@@ -1,0 +1,27 @@
+package capture
+
+import (
+	"math"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dissect"
+)
+
+// BlockSize is small enough that a block is still in the core's cache when it is decoded.
+const BlockSize = 512 << 10
+
+// NoHorizon is the Horizon of a block whose source has no other input to merge.
+const NoHorizon = math.MaxInt64
+
+// Block is a run of frames from one input, which borrow from its Buffer.
+type Block struct {
+	Frames []dissect.Frame
+	Buffer []byte
+	// Horizon is the earliest time that the source's other inputs may still yield.
+	Horizon int64
+}
+
+// Source yields blocks. It is used by one goroutine at a time.
+type Source interface {
+	// Next fills a block, reusing its storage. It returns io.EOF after the last one.
+	Next(*Block) error
+}

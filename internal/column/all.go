@@ -1,0 +1,110 @@
+package column
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"net/netip"
+	"strconv"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+	"github.com/sipmetrics/sipmetrics/pkg/dissect"
+	"github.com/sipmetrics/sipmetrics/pkg/quality"
+)
+
+const ms, s = time.Millisecond, time.Second
+
+// All lists the columns in the order in which they are written.
+var All = []Column{
+	{"start", "t1: the time of the first request", start},
+	{"kind", "invite, register or message", enum(func(a *record) *dialog.Kind { return &a.Kind }, dialog.Message)},
+	{"outcome", "success, failed, cancelled, redirected, challenged, timeout or incomplete",
+		enum(func(a *record) *dialog.Outcome { return &a.Outcome }, dialog.Incomplete)},
+	{"status", "the final status that decided the outcome", positive(func(a *record) *int { return &a.Status })},
+	{"ending", "of an answered call: completed, refused, timeout or open",
+		enum(func(a *record) *dialog.Ending { return &a.Ending }, dialog.Open)},
+	{"call_id", "the Call-ID of the first request", text(func(a *record) *string { return &a.CallID })},
+	{"from_user", "the user part of From", text(func(a *record) *string { return &a.FromUser })},
+	{"from_domain", "the host of From", text(func(a *record) *string { return &a.FromDomain })},
+	{"to_user", "the user part of To", text(func(a *record) *string { return &a.ToUser })},
+	{"to_domain", "the host of To", text(func(a *record) *string { return &a.ToDomain })},
+	{"src", "the address that sent the first request", host(src)},
+	{"src_port", "its port", port(src)},
+	{"dst", "the address that received it", host(dst)},
+	{"dst_port", "its port", port(dst)},
+	{"src_peer", "the name of src in --peers", text(func(a *record) *string { return &a.SrcPeer })},
+	{"dst_peer", "the name of dst in --peers", text(func(a *record) *string { return &a.DstPeer })},
+	{"transport", "udp, tcp, sctp, ws, tls or wss", enum(func(a *record) *dissect.Transport { return &a.Transport }, dissect.WSS)},
+	{"user_agent", "the User-Agent of the first request", text(func(a *record) *string { return &a.UserAgent })},
+	{"rrd_ms", "RRD", delay(func(a *record) *dialog.Delay { return &a.RRD }, ms)},
+	{"srd_s", "SRD", delay(func(a *record) *dialog.Delay { return &a.SRD }, s)},
+	{"sdd_ms", "SDD", delay(func(a *record) *dialog.Delay { return &a.SDD }, ms)},
+	{"sdt_s", "SDT", delay(func(a *record) *dialog.Delay { return &a.SDT }, s)},
+	{"hops", "HpR", count(func(a *record) *dialog.Optional[int] { return &a.Hops })},
+	{"dialog_srds_s", "the SRD of each dialog", dialogSRDs},
+	{"first_response_s", "the time to any response, 100 Trying included",
+		delay(func(a *record) *dialog.Delay { return &a.FirstResponse }, s)},
+	{"final_response_s", "the time to the deciding final response: in an answered call, to the answer",
+		delay(func(a *record) *dialog.Delay { return &a.FinalResponse }, s)},
+	{"ended_by", "who sent the first BYE: caller or callee", enum(func(a *record) *dialog.Party { return &a.EndedBy }, dialog.Callee)},
+	{"reason", "the protocol and cause of that BYE's Reason", text(func(a *record) *string { return &a.Reason })},
+	{"disconnect_failure", "whether the call counts in SDF", disconnectFailure},
+	{"requests", "the sender's transactions: several after a challenge, redirect, failover or fork",
+		count(func(a *record) *dialog.Optional[int] { return &a.Requests })},
+	{"retransmissions", "the repeats of those requests", count(func(a *record) *dialog.Optional[int] { return &a.Retransmissions })},
+	{"legs", "how many legs the attempt has", count(func(a *record) *dialog.Optional[int] { return &a.Legs })},
+	{"linked_by", "the weakest evidence that joined Call-IDs: header, nonce, call_id, tag, sdp or timing",
+		enum(func(a *record) *dialog.Link { return &a.LinkedBy }, dialog.ByTiming)},
+	{"rtp_streams", "the call's RTP streams", mediaCount(func(m *dialog.Media) *int { return &m.Streams })},
+	{"rtp_packets", "their packets", mediaCount(func(m *dialog.Media) *int64 { return &m.Packets })},
+	{"rtp_lost", "their lost packets", mediaCount(func(m *dialog.Media) *int64 { return &m.Lost })},
+	{"rtp_jitter_ms", "their mean jitter", mediaDelay(func(m *dialog.Media) *time.Duration { return &m.MeanJitter })},
+	{"rtp_max_delta_ms", "their longest gap between packets", mediaDelay(func(m *dialog.Media) *time.Duration { return &m.MaxDelta })},
+	{"attempt_id", "ties legs to their attempt; the same input gives the same id", attemptID},
+	{"leg", "the number of a leg in its attempt", positive(func(a *record) *int { return &a.Leg })},
+	{"source_format", "capture, or the format of a CDR", text(func(a *record) *string { return &a.Format })},
+	{"source_file", "the input that holds the first request", sourceFile},
+	{"source_packet", "its packet there, or its line", positive(func(a *record) *uint64 { return &a.Origin.Number })},
+	{"unknown", "what the source cannot tell, with commas between", facts(func(a *record) *dialog.Facts { return &a.Unknown })},
+	{"derived", "what the source only implies", facts(func(a *record) *dialog.Facts { return &a.Derived })},
+}
+
+func src(a *record) *netip.AddrPort { return &a.Src }
+func dst(a *record) *netip.AddrPort { return &a.Dst }
+
+var start = field{Time,
+	func(a *record) Value { return Value{Valid: true, Int: a.Start.UnixMicro()} },
+	func(a *record, v Value) error { a.Start = time.UnixMicro(v.Int).UTC(); return nil }}
+
+var dialogSRDs = field{Floats,
+	func(a *record) Value {
+		v := Value{Valid: len(a.DialogSRDs) > 0}
+		for _, d := range a.DialogSRDs {
+			v.Floats = append(v.Floats, inUnit(d, s))
+		}
+		return v
+	},
+	func(a *record, v Value) error {
+		for _, f := range v.Floats {
+			a.DialogSRDs = append(a.DialogSRDs, fromUnit(f, s))
+		}
+		return nil
+	}}
+
+var disconnectFailure = field{Bool,
+	func(a *record) Value {
+		if a.DisconnectFailure.Value {
+			return Value{Valid: true, Int: 1}
+		}
+		return Value{Valid: a.DisconnectFailure.Valid}
+	},
+	func(a *record, v Value) error { a.DisconnectFailure = dialog.Some(v.Int != 0); return nil }}
+
+// attemptID is text, since JSON readers round integers of 64 bits.
+var attemptID = field{Text,
+	func(a *record) Value { return textValue(hex.EncodeToString(binary.BigEndian.AppendUint64(nil, a.ID))) },
+	func(a *record, v Value) (err error) { a.ID, err = strconv.ParseUint(v.Text, 16, 64); return err }}
+
+var sourceFile = field{Text,
+	func(a *record) Value { return textValue(a.Origin.File()) },
+	func(a *record, v Value) error { a.Origin = quality.In(v.Text).At(a.Origin.Number); return nil }}

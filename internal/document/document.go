@@ -1,0 +1,103 @@
+// Package document is a report before it has a format. Commands say what they found as
+// headings, sentences, tables and charts, and this package prints that as text, Markdown
+// or HTML. So escaping, width and colour are decided in one place.
+package document
+
+// Document is one report. Every string in it is plain text, and may come from the wire.
+type Document struct {
+	Title, Subtitle string
+	Blocks          []Block
+}
+
+// Add appends blocks.
+func (d *Document) Add(blocks ...Block) { d.Blocks = append(d.Blocks, blocks...) }
+
+// Block is one of the types below.
+type Block interface{ block() }
+
+// Tone is how a reader should take something. It becomes colour, and never stands alone.
+type Tone uint8
+
+// The tones.
+const (
+	Neutral Tone = iota
+	Good
+	Warning
+	Bad
+	Muted
+)
+
+// Heading starts a section.
+type Heading struct{ Text string }
+
+// Paragraph is running text.
+type Paragraph struct {
+	Text string
+	Tone Tone
+}
+
+// List is short paragraphs with bullets.
+type List struct{ Items []Paragraph }
+
+// Command is a line for the reader to copy. It is never wrapped.
+type Command struct{ Text string }
+
+// Figures are the headline numbers of a page. Text and Markdown leave them out.
+type Figures struct{ Items []Figure }
+
+// Figure is one headline number.
+type Figure struct {
+	Label, Value, Detail string
+	Tone                 Tone
+}
+
+// Table has one cell in each row for each column.
+type Table struct {
+	Columns  []Column
+	Rows     [][]Cell
+	Sortable bool
+}
+
+// Column heads a column. Numbers are aligned to the right.
+type Column struct {
+	Title   string
+	Numeric bool
+}
+
+// Cell is one cell. Value orders a numeric column, with NaN for undefined.
+type Cell struct {
+	Text  string
+	Value float64
+	Tone  Tone
+}
+
+// Chart is drawn on a page. Text and Markdown leave it out.
+type Chart struct {
+	Title, XLabel, YLabel string
+	// TimeAxis says that X is in Unix seconds.
+	TimeAxis bool
+	Series   []Series
+	// Limits are lines across at a value of Y, and Marks are upright ones at a value of X.
+	Limits, Marks []Rule
+}
+
+// Series is a line, or bars. A Y of NaN is a gap.
+type Series struct {
+	Name string
+	X, Y []float64
+	Bars bool
+}
+
+// Rule is a labelled line on a chart.
+type Rule struct {
+	Label string
+	At    float64
+}
+
+func (Heading) block()   {}
+func (Paragraph) block() {}
+func (List) block()      {}
+func (Command) block()   {}
+func (Figures) block()   {}
+func (Table) block()     {}
+func (Chart) block()     {}

@@ -1,0 +1,83 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"io"
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/internal/capture"
+	"github.com/sipmetrics/sipmetrics/internal/reading"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+// maxDecoders is as many as the one ordered stage can keep up with.
+const maxDecoders = 4
+
+func readCaptures(ctx context.Context, inputs []*capture.Input, o *Options, sum *reading.Summary) error {
+	if len(inputs) == 0 {
+		return nil
+	}
+	sum.Files, sum.Formats = sum.Files+len(inputs), append(sum.Formats, dialog.FormatCapture)
+	sum.Resolution = max(sum.Resolution, time.Microsecond)
+	return readSource(ctx, capture.OpenFiles(inputs), o, sum)
+}
+
+// readSource runs a source's blocks through the decoders and the ordered stage.
+func readSource(ctx context.Context, source capture.Source, o *Options, sum *reading.Summary) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	stage := newOrderedStage(o)
+	decoders := min(runtime.GOMAXPROCS(0), maxDecoders)
+	inOrder := make(chan *batch, 2*decoders)
+
+	// Each decoder reads its own next block, so that it decodes what is in its cache.
+	var turn sync.Mutex
+	var ended bool
+	next := func() *batch {
+		turn.Lock()
+		defer turn.Unlock()
+		if ended {
+			return nil
+		}
+		b := stage.pool.get()
+		b.err = source.Next(&b.block)
+		ended = b.err != nil
+		select {
+		case inOrder <- b:
+			return b
+		case <-ctx.Done():
+			ended = true
+			return nil
+		}
+	}
+	for range decoders {
+		go func() {
+			for b := next(); b != nil; b = next() {
+				if b.err == nil {
+					b.decode(o.OnDatagram != nil)
+				}
+				b.ready <- struct{}{}
+			}
+		}()
+	}
+
+	for stage.err == nil {
+		select {
+		case <-ctx.Done():
+			return stage.finish(sum)
+		case b := <-inOrder:
+			<-b.ready
+			if errors.Is(b.err, io.EOF) {
+				return stage.finish(sum)
+			}
+			if b.err != nil {
+				return b.err
+			}
+			stage.add(b)
+		}
+	}
+	return stage.err
+}
