@@ -14,12 +14,6 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
-// LinkType is a number from tcpdump's list of link-layer header types.
-type LinkType uint16
-
-// LinkEthernet is the usual link type.
-const LinkEthernet LinkType = 1
-
 // Frame is one captured packet.
 type Frame struct {
 	// Time is capture time in Unix nanoseconds.
@@ -60,6 +54,9 @@ type Decoder struct {
 func (d *Decoder) Decode(f *Frame, p *Packet) bool {
 	d.Quality.Packets++
 	p.Time, p.Origin, p.Parts = f.Time, f.Origin, nil
+	if f.Link == LinkHEP {
+		return d.hep(f.Data, p)
+	}
 	if f.Link != LinkEthernet || len(f.Data) < 14 {
 		return d.skip(notSIP, p)
 	}
