@@ -34,6 +34,8 @@ type Heading struct{ Text string }
 type Paragraph struct {
 	Text string
 	Tone Tone
+	// Command, if set, is a line to copy that goes with the text.
+	Command string
 }
 
 // List is short paragraphs with bullets.
@@ -62,6 +64,8 @@ type Table struct {
 type Column struct {
 	Title   string
 	Numeric bool
+	// Whole keeps text from being shortened in a terminal, for values that get copied.
+	Whole bool
 }
 
 // Cell is one cell. Value orders a numeric column, with NaN for undefined.
@@ -69,6 +73,8 @@ type Cell struct {
 	Text  string
 	Value float64
 	Tone  Tone
+	// Share, from 0 to 1, is drawn as a bar behind the cell on a page.
+	Share float64
 }
 
 // Chart is drawn on a page. Text and Markdown leave it out.
@@ -76,16 +82,21 @@ type Chart struct {
 	Title, XLabel, YLabel string
 	// TimeAxis says that X is in Unix seconds.
 	TimeAxis bool
+	// LogX spreads X by its logarithm, for delays. Every X must be above 0.
+	LogX bool
 	Series   []Series
 	// Limits are lines across at a value of Y, and Marks are upright ones at a value of X.
 	Limits, Marks []Rule
 }
 
-// Series is a line, or bars. A Y of NaN is a gap.
+// Series is a line, or bars. A Y of NaN is a gap. A bar runs from its X to the next, and
+// several series of bars with the same X are stacked.
 type Series struct {
 	Name string
 	X, Y []float64
 	Bars bool
+	// Tone, if set, gives the colour.
+	Tone Tone
 }
 
 // Rule is a labelled line on a chart.

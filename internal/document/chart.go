@@ -1,0 +1,3 @@
+package document
+
+func (w pageWriter) chart(Chart) error { return nil }

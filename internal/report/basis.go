@@ -1,0 +1,50 @@
+package report
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+	"github.com/sipmetrics/sipmetrics/pkg/metrics"
+)
+
+var factWords = map[dialog.Facts]string{
+	dialog.FactStatus:                     "the SIP status of a failure",
+	dialog.FactEnding:                     "whether the BYE was answered",
+	dialog.FactReason:                     "why a call was released",
+	dialog.FactStatus | dialog.FactReason: "both the SIP status and why a call was released",
+	dialog.FactRRD:                        "how long a registration took",
+	dialog.FactSRD:                        "when the first response came",
+	dialog.FactDialogs:                    "the early dialogs",
+	dialog.FactSDD:                        "when the BYE was answered",
+	dialog.FactSDT:                        "how long a call lasted",
+	dialog.FactHops:                       "Max-Forwards",
+}
+
+// WhyUnknown says why records of these formats, from reading.Summary, stay out of a metric.
+func WhyUnknown(m *metrics.Metric, formats []string) string {
+	return sourceWords(formats) + " not tell " + factWords[m.Needs]
+}
+
+// sourceWords names the source that lacks a fact, where only one can be meant.
+func sourceWords(formats []string) string {
+	if others := recordFormats(formats); len(others) == 1 {
+		return "the " + others[0] + " records do"
+	}
+	return "the source does"
+}
+
+// recordFormats lists the formats other than captures.
+func recordFormats(formats []string) []string {
+	others := slices.DeleteFunc(slices.Clone(formats), func(f string) bool { return f == dialog.FormatCapture })
+	slices.Sort(others)
+	return slices.Compact(others)
+}
+
+// and lists words as a sentence does.
+func and(words []string) string {
+	if len(words) < 2 {
+		return strings.Join(words, "")
+	}
+	return strings.Join(words[:len(words)-1], ", ") + " and " + words[len(words)-1]
+}
