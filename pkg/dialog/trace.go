@@ -110,6 +110,9 @@ func (e *Engine) traceJoin(s *session, q *search, verdict Verdict) {
 func traceOf(family []*session, at moments) *Trace {
 	trace := &Trace{Events: slices.Clone(family[0].rare.events)}
 	mark := func(delay string, measured bool, from, to moment) {
+		if !measured {
+			return
+		}
 		for n, m := range [...]moment{from, to} {
 			isRequest := m == at.start && n == 0 || m == at.bye && (n == 0 || delay == "SDT")
 			i := slices.IndexFunc(trace.Events, func(e Event) bool {
@@ -120,7 +123,7 @@ func traceOf(family []*session, at moments) *Trace {
 				sameTime := max(e.Time.UnixNano(), family[0].txs[m.tx].start) == m.time
 				return sameTime && (e.Status >= 200 || e.Status > 100 && delay == "SRD")
 			})
-			if measured && i >= 0 {
+			if i >= 0 {
 				trace.Events[i].Marks = append(trace.Events[i].Marks, Mark{delay, n == 1})
 			}
 		}
