@@ -36,7 +36,7 @@ func calls(c *cli.Context) error {
 		rows = append(rows, *a)
 		rows[len(rows)-1].DialogSRDs = slices.Clone(a.DialogSRDs)
 	}, nil)
-	sum, err := read(c, o)
+	sum, err := sel.read(c, o)
 	if err != nil {
 		return err
 	}

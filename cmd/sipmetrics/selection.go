@@ -1,44 +1,233 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/filter"
+	"github.com/sipmetrics/sipmetrics/internal/peers"
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
+	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
 // selectionFlags say which records count, and how they are named.
 func selectionFlags() []cli.Flag {
+	const category = "Selection"
 	return []cli.Flag{
-		&cli.StringFlag{Name: "view", Category: "Selection", Value: "attempts", Usage: "count `RECORDS` of this kind: attempts or legs"},
+		&cli.StringFlag{Name: "view", Category: category, Value: "attempts", Usage: "count `RECORDS` of this kind: attempts or legs"},
+		&cli.StringSliceFlag{Name: "where", Category: category,
+			Usage: "count only the records for which `EXPR` holds, such as 'status >= 500'"},
+		&cli.StringFlag{Name: "since", Category: category,
+			Usage: "count only the records that start at or after `TIME`: 2026-03-01, '2026-03-01 14:30' (UTC), RFC 3339, or 24h for that long ago"},
+		&cli.StringFlag{Name: "until", Category: category, Usage: "count only the records that start before `TIME`"},
+		&cli.StringFlag{Name: "peers", Category: category, Usage: "name address ranges as in `FILE`, for src-peer and dst-peer"},
+		&cli.StringFlag{Name: "pseudonymize", Category: category,
+			Usage: "replace users, addresses and Call-IDs with stand-ins, keyed by `KEYFILE`"},
 	}
 }
 
 // selection is what selectionFlags ask for.
 type selection struct {
-	legs bool
+	legs   bool
+	where  *filter.Filter
+	period filter.Period
+	peers  *peers.Table
+	key    *pseudonym.Key
+
+	// watch, if set, gets every attempt with its peers named, before any is left out or
+	// pseudonymized. It gets legs too where watchesLegs is set.
+	watch       func(*dialog.Attempt, []dialog.Leg) error
+	watchesLegs bool
+	// needsPeers says that a slice or a condition is by peer.
+	needsPeers bool
+	seen       selectionCounts
 }
+
+// selectionCounts are what it takes to explain an empty report.
+type selectionCounts struct{ attempts, legless, named, chosen uint64 }
 
 func newSelection(c *cli.Context) (*selection, error) {
 	view, err := choice(c, "view", "attempts", "legs")
-	return &selection{legs: view == 1}, err
+	if err != nil {
+		return nil, err
+	}
+	s := &selection{legs: view == 1}
+	if s.period, err = selectedPeriod(c); err != nil {
+		return nil, err
+	}
+	// An unset variable in a script must not pass for a flag that was left out.
+	if c.IsSet("peers") {
+		if s.peers, err = peers.Load(c.String("peers")); err != nil {
+			return nil, fmt.Errorf("--peers: %w", err)
+		}
+	}
+	if c.IsSet("pseudonymize") {
+		if s.key, err = pseudonym.Load(c.String("pseudonymize")); err != nil {
+			return nil, fmt.Errorf("--pseudonymize: %w", err)
+		}
+		s.key.Watch(c.Args().Slice()...)
+	}
+	for _, condition := range c.StringSlice("where") {
+		if err := s.narrow(condition); err != nil {
+			return nil, fmt.Errorf("--where: %w", err)
+		}
+	}
+	return s, s.slicedBy(strings.Join(c.StringSlice("by"), ","))
 }
 
+func selectedPeriod(c *cli.Context) (p filter.Period, err error) {
+	now := time.Now()
+	if c.IsSet("since") {
+		if p.Since, err = filter.ParseTime(c.String("since"), now); err != nil {
+			return p, fmt.Errorf("--since: %w", err)
+		}
+	}
+	if c.IsSet("until") {
+		if p.Until, err = filter.ParseTime(c.String("until"), now); err != nil {
+			return p, fmt.Errorf("--until: %w", err)
+		}
+		if !p.Since.Before(p.Until) {
+			return p, errors.New("--since must be before --until, which is the first time that is left out")
+		}
+	}
+	return p, nil
+}
+
+// narrow adds a condition that records must meet.
+func (s *selection) narrow(condition string) (err error) {
+	if strings.HasPrefix(condition, pseudonym.SealedPrefix) {
+		if s.key == nil {
+			return errors.New("a sealed expression needs --pseudonymize, with the key that sealed it")
+		}
+		if condition, err = s.key.Open(condition); err != nil {
+			return err
+		}
+	}
+	f, err := filter.Compile(condition)
+	if err == nil && s.where != nil {
+		f, err = filter.Compile(filter.And(s.where.String(), condition))
+	}
+	if err != nil {
+		return err
+	}
+	s.where = f
+	return s.filteredBy(f)
+}
+
+// filteredBy refuses a condition on a peer that the peers file does not have.
+func (s *selection) filteredBy(f *filter.Filter) error {
+	s.needsPeers = s.needsPeers || f.Uses("src_peer", "dst_peer")
+	for _, name := range f.Peers() {
+		if s.peers != nil && !slices.Contains(s.peers.Names(), name) {
+			return fmt.Errorf("--peers names no %q%s", name, plain.Suggest(name, s.peers.Names()))
+		}
+	}
+	return nil
+}
+
+// slicedBy refuses dimensions that the selection would leave with no values.
+func (s *selection) slicedBy(dimensions string) error {
+	dimensions = strings.ToLower(dimensions)
+	s.needsPeers = s.needsPeers || strings.Contains(dimensions, "peer")
+	if s.key != nil && strings.Contains(dimensions, "prefix:") {
+		return errors.New("a slice by prefix shows part of each number, so it cannot go with --pseudonymize")
+	}
+	return nil
+}
+
+// legLag bounds how far a leg's start may be from its attempt's, by which sources prune.
+const legLag = 6 * time.Hour
+
 // attach makes a reading hand each chosen record of the view to each. Where whole is not
-// nil, it gets each attempt that has a chosen record, with all its legs.
+// nil, it gets each attempt that has a chosen record, with all its legs. Run the reading
+// with s.read.
 func (s *selection) attach(o *pipeline.Options, each func(*dialog.Attempt), whole func(*dialog.Attempt, []dialog.Leg) error) {
-	o.Dialog.Legs = o.Dialog.Legs || s.legs || whole != nil
-	o.OnRecord = func(a *dialog.Attempt, legs []dialog.Leg) error {
-		if s.legs {
-			for i := range legs {
-				each(&legs[i])
+	o.Dialog.Legs = o.Dialog.Legs || s.legs || s.watchesLegs || whole != nil
+	o.Since, o.Until = s.period.Since, s.period.Until
+	if (s.legs || s.watchesLegs) && !o.Since.IsZero() {
+		o.Since = o.Since.Add(-legLag)
+	}
+	s.seen = selectionCounts{}
+	var chosen []*dialog.Attempt
+	o.OnRecord = func(a *dialog.Attempt, legs []dialog.Leg) (err error) {
+		s.label(a, legs)
+		if s.watch != nil {
+			if err := s.watch(a, legs); err != nil {
+				return err
 			}
-		} else {
-			each(a)
+		}
+		if chosen, err = s.choose(chosen[:0], a, legs); err != nil || len(chosen) == 0 {
+			return err
+		}
+		if s.key != nil {
+			s.key.Record(a)
+			for i := range legs {
+				s.key.Record(&legs[i])
+			}
+		}
+		s.seen.chosen += uint64(len(chosen))
+		for _, record := range chosen {
+			each(record)
 		}
 		if whole != nil {
 			return whole(a, legs)
 		}
 		return nil
 	}
+}
+
+func (s *selection) label(a *dialog.Attempt, legs []dialog.Leg) {
+	name := func(a *dialog.Attempt) {
+		if s.peers != nil {
+			s.peers.Label(a)
+		}
+		if a.SrcPeer != "" || a.DstPeer != "" {
+			s.seen.named++
+		}
+	}
+	name(a)
+	for i := range legs {
+		name(&legs[i])
+	}
+	if s.seen.attempts++; len(legs) == 0 && s.period.Holds(a.Start) {
+		s.seen.legless++
+	}
+}
+
+func (s *selection) choose(chosen []*dialog.Attempt, a *dialog.Attempt, legs []dialog.Leg) ([]*dialog.Attempt, error) {
+	if !s.legs {
+		return s.appendIfKept(chosen, a)
+	}
+	var err error
+	for i := 0; i < len(legs) && err == nil; i++ {
+		chosen, err = s.appendIfKept(chosen, &legs[i])
+	}
+	return chosen, err
+}
+
+func (s *selection) appendIfKept(list []*dialog.Attempt, a *dialog.Attempt) ([]*dialog.Attempt, error) {
+	kept, err := s.keeps(a)
+	if kept {
+		list = append(list, a)
+	}
+	return list, err
+}
+
+// keeps reports whether a record of either view is in the period and meets the condition.
+func (s *selection) keeps(a *dialog.Attempt) (bool, error) {
+	if !s.period.Holds(a.Start) {
+		return false, nil
+	}
+	holds, err := s.where.Match(a)
+	if err != nil {
+		return false, fmt.Errorf("--where: %w", err)
+	}
+	return holds, nil
 }

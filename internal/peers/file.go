@@ -1,0 +1,214 @@
+package peers
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/sipmetrics/sipmetrics/internal/plain"
+)
+
+// Load reads a peers file: YAML or JSON that maps names to ranges, or lines that each hold a
+// name and its ranges in either order, apart by spaces, commas or semicolons.
+func Load(path string) (*Table, error) {
+	text, err := plain.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	t, err := parse(string(text))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return t, nil
+}
+
+var (
+	comment = regexp.MustCompile(`(^|\s)#.*`)
+	// yamlStart matches the first line of a map or a list.
+	yamlStart = regexp.MustCompile(`^(---|[{]|\[\s*([{]|$)|-(\s|$)|("[^"]*"|[^,;\t]*[^:,;\t]):(\s|$))`)
+	yamlLine  = regexp.MustCompile(`^yaml: `)
+	// addressLike tells a mistyped range from a name.
+	addressLike = regexp.MustCompile(`^\[?(\d+\.\d+\.[\d.*]+|[0-9a-fA-F]*:[0-9a-fA-F]*:)`)
+)
+
+func parse(text string) (*Table, error) {
+	text = strings.ReplaceAll(text, "\u00a0", " ")
+	t, lines := &Table{}, strings.Split(text, "\n")
+	for i := range lines {
+		lines[i] = strings.TrimSpace(comment.ReplaceAllString(lines[i], ""))
+	}
+	var err error
+	if i := slices.IndexFunc(lines, func(l string) bool { return l != "" }); i >= 0 && yamlStart.MatchString(lines[i]) {
+		err = t.addYAML(text)
+	} else {
+		err = t.addLines(lines)
+	}
+	if err == nil && len(t.names) == 0 {
+		err = errors.New(`it names no peer; write lines such as "carrier-a: 192.0.2.0/24"`)
+	}
+	return t, err
+}
+
+func isRange(text string) bool {
+	_, err := parseRange(text)
+	return err == nil || addressLike.MatchString(text) && !strings.ContainsAny(text, " _")
+}
+
+func (t *Table) addLines(lines []string) error {
+	portColumn := -1
+	for i, line := range lines {
+		cells, joiner := split(line)
+		if len(t.names) == 0 && isHeader(cells) {
+			portColumn = slices.IndexFunc(cells, func(c string) bool { return strings.EqualFold(c, "port") })
+			continue
+		}
+		if err := t.addCells(cells, joiner, portColumn); err != nil {
+			return fmt.Errorf("line %d: %w", i+1, err)
+		}
+	}
+	return nil
+}
+
+// split returns a line's cells, and what joins those of a name: a space, unless cells are
+// delimited, and those after the name are remarks.
+func split(line string) (cells []string, joiner string) {
+	for _, comma := range ";\t," {
+		r := csv.NewReader(strings.NewReader(line))
+		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = comma, true, comma != '\t'
+		cells, _ = r.Read() // an empty line has no cells
+		for i := range cells {
+			cells[i] = strings.TrimSpace(cells[i])
+		}
+		hasLooseRange := slices.ContainsFunc(cells, func(c string) bool {
+			words := strings.Fields(c)
+			return !isRange(c) && slices.ContainsFunc(words, isRange)
+		})
+		if len(cells) > 1 && !hasLooseRange {
+			return cells, ""
+		}
+	}
+	cells = strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t,;=\"", r) })
+	return cells, " "
+}
+
+var headerWord = regexp.MustCompile(`(?i)\b(ip|cidr|range|address|subnet|network|prefix|host|sep)(e?s)?\b`)
+
+func isHeader(cells []string) bool {
+	return !slices.ContainsFunc(cells, isRange) && headerWord.MatchString(strings.ReplaceAll(strings.Join(cells, " "), "_", " "))
+}
+
+func (t *Table) addCells(cells []string, joiner string, portColumn int) error {
+	var ranges, words []string
+	port := ""
+	for i, cell := range cells {
+		switch {
+		case cell == "":
+		case i == portColumn:
+			port = cell
+		case isRange(cell):
+			ranges = append(ranges, cell)
+		case joiner != "" || words == nil:
+			words = append(words, cell)
+		}
+	}
+	switch {
+	case ranges == nil && words == nil:
+		return nil
+	case ranges == nil:
+		return fmt.Errorf("%q has no address or range; write a name and one such as 192.0.2.0/24", strings.Join(cells, " "))
+	case words == nil:
+		return fmt.Errorf("%s has no name", ranges[0])
+	}
+	for _, r := range ranges {
+		if _, err := strconv.Atoi(port); err == nil && strings.Contains(r, ":") {
+			r = "[" + r + "]"
+		}
+		if port != "" {
+			r += ":" + port
+		}
+		if err := t.Add(strings.TrimSuffix(strings.Join(words, joiner), ":"), r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Table) addYAML(text string) error {
+	var root yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &root); err != nil {
+		return errors.New(yamlLine.ReplaceAllString(err.Error(), ""))
+	}
+	if len(root.Content) == 0 {
+		return nil
+	}
+	return t.addPeers(root.Content[0])
+}
+
+// addPeers takes a map of names to ranges or of ranges to names, or a list of such maps or of
+// maps with a name, under an optional key "peers".
+func (t *Table) addPeers(n *yaml.Node) error {
+	switch n.Kind {
+	case yaml.SequenceNode:
+		for _, item := range n.Content {
+			if err := t.addPeers(item); err != nil {
+				return err
+			}
+		}
+		return nil
+	case yaml.MappingNode:
+	default:
+		return fmt.Errorf("line %d: write a name, a colon and its ranges", n.Line)
+	}
+	name := ""
+	for pair := range slices.Chunk(n.Content, 2) {
+		if pair[0].Value == "name" && !isRange(pair[1].Value) {
+			name = pair[1].Value
+		}
+	}
+	for pair := range slices.Chunk(n.Content, 2) {
+		var err error
+		switch key, value := pair[0], pair[1]; {
+		case name != "" && key.Value == "name":
+		case name != "":
+			err = t.addRanges(name, value)
+		case key.Value == "peers" && len(value.Content) > 0 && !isRange(value.Content[0].Value), key.Value == "peers" && value.Kind == yaml.MappingNode:
+			err = t.addPeers(value)
+		case isRange(key.Value) && value.Kind == yaml.ScalarNode && !isRange(value.Value):
+			err = t.addRanges(value.Value, key)
+		default:
+			err = t.addRanges(key.Value, value)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Table) addRanges(name string, n *yaml.Node) error {
+	if name == "" {
+		return fmt.Errorf("line %d: a range has no name", n.Line)
+	}
+	items := []*yaml.Node{n}
+	if n.Kind == yaml.SequenceNode && len(n.Content) > 0 {
+		items = n.Content
+	}
+	for _, item := range items {
+		ranges := strings.Fields(strings.NewReplacer(",", " ", " - ", "-").Replace(item.Value))
+		if item.Kind != yaml.ScalarNode || len(ranges) == 0 {
+			return fmt.Errorf("line %d: %q needs a range or a list of ranges", item.Line, name)
+		}
+		for _, r := range ranges {
+			if err := t.Add(name, r); err != nil {
+				return fmt.Errorf("line %d: %w", item.Line, err)
+			}
+		}
+	}
+	return nil
+}
