@@ -12,12 +12,21 @@ const BlockSize = 512 << 10
 // NoHorizon is the Horizon of a block whose source has no other input to merge.
 const NoHorizon = math.MaxInt64
 
-// Block is a run of frames from one input, which borrow from its Buffer.
+// Block is a run of frames, which borrow from its Buffer.
 type Block struct {
 	Frames []dissect.Frame
 	Buffer []byte
 	// Horizon is the earliest time that the source's other inputs may still yield.
 	Horizon int64
+}
+
+// reset empties the block and gives it a buffer of that size. One that grew for a huge
+// record is not kept.
+func (b *Block) reset(size int) {
+	if cap(b.Buffer) < size || cap(b.Buffer) > max(size, BlockSize) {
+		b.Buffer, b.Frames = make([]byte, size), nil // old frames would pin the old buffer
+	}
+	b.Frames, b.Buffer, b.Horizon = b.Frames[:0], b.Buffer[:size], NoHorizon
 }
 
 // Source yields blocks. It is used by one goroutine at a time.

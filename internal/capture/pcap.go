@@ -2,69 +2,158 @@ package capture
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
+	"math/bits"
+	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
-	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
-// IsCapture reports whether the input is a capture file.
-func (in *Input) IsCapture() bool {
-	return len(in.Head) >= 24 && binary.LittleEndian.Uint32(in.Head) == 0xa1b2c3d4
+// A pcap file is a header and records, in the byte order of its writer:
+//
+//	header: magic(4) version(4) unused(8) snap length(4) flags(2) link type(2)
+//	record: seconds(4) fraction(4) captured length(4) original length(4) data
+//
+// Nothing marks the start of a record, so damage shows only as numbers that make no sense.
+type pcap struct {
+	order
+	link dissect.LinkType
+	// unit is the nanoseconds in one step of the fraction, and steps how many make a second.
+	unit       int64
+	steps      uint32
+	recordSize int
+	// seconds is the time of the last record, and before that of the one before it.
+	seconds, before uint32
 }
 
-// Files reads capture files as one source.
-type Files struct {
-	inputs []*Input
-	file   io.ReadCloser
-	origin quality.Origin
-	link   dissect.LinkType
-	rest   []byte
+const (
+	pcapHeaderSize = 24
+
+	magicMicro = 0xa1b2c3d4
+	magicNano  = 0xa1b23c4d
+	// magicModified is from Kuznetzov's patches, and still written by FRITZ!Box routers.
+	// Each record has 8 more bytes.
+	magicModified = 0xa1b2cd34
+)
+
+// order reads numbers without the cost of an interface.
+type order struct{ big bool }
+
+func (o order) uint16(b []byte) uint16 {
+	if o.big {
+		return binary.BigEndian.Uint16(b)
+	}
+	return binary.LittleEndian.Uint16(b)
 }
 
-// OpenFiles returns a source over capture inputs.
-func OpenFiles(inputs []*Input) *Files { return &Files{inputs: inputs} }
+func (o order) uint32(b []byte) uint32 {
+	n := binary.LittleEndian.Uint32(b)
+	if o.big {
+		return bits.ReverseBytes32(n)
+	}
+	return n
+}
 
-// Next implements Source.
-func (f *Files) Next(b *Block) error {
-	if f.file == nil {
-		if len(f.inputs) == 0 {
-			return io.EOF
+func (o order) uint64(b []byte) uint64 {
+	if o.big {
+		return binary.BigEndian.Uint64(b)
+	}
+	return binary.LittleEndian.Uint64(b)
+}
+
+func isPcap(data []byte) bool {
+	if len(data) < 4 {
+		return false
+	}
+	magic := order{data[0] == 0xa1}.uint32(data)
+	return magic == magicMicro || magic == magicNano || magic == magicModified
+}
+
+func (p *pcap) header(data []byte, r *Reader) {
+	*p = pcap{order: order{data[0] == 0xa1}, unit: 1000, recordSize: 16}
+	switch p.uint32(data) {
+	case magicNano:
+		p.unit = 1
+	case magicModified:
+		p.recordSize = 24
+	}
+	p.steps, p.link = uint32(1e9/p.unit), dissect.LinkType(p.uint32(data[20:]))
+	r.use(p.link, time.Duration(p.unit))
+}
+
+func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, damage string) {
+	for {
+		rest := data[used:]
+		if len(rest) < max(16, p.recordSize) {
+			return used, ""
 		}
-		in := f.inputs[0]
-		file, err := in.Open()
-		if err != nil {
-			return err
+		if p.recordSize == 0 || !p.isUsual(rest) {
+			if isPcap(rest) { // cat joins files so
+				if len(rest) < pcapHeaderSize {
+					return used, ""
+				}
+				p.header(rest, r)
+				used += pcapHeaderSize
+				continue
+			}
+			switch p.isFollowed(rest, final, p.isPossible) {
+			case tooSoon:
+				return used, ""
+			case no:
+				return used, fmt.Sprintf("a packet claims %d of %d bytes", p.uint32(rest[8:]), p.uint32(rest[12:]))
+			}
 		}
-		var header [24]byte
-		if _, err := io.ReadFull(file, header[:]); err != nil {
-			return fmt.Errorf("%s: %w", in.Name, err)
+		end := p.recordSize + int(p.uint32(rest[8:]))
+		if end > len(rest) {
+			return used, ""
 		}
-		f.inputs, f.file, f.origin, f.rest = f.inputs[1:], file, quality.In(in.Name), nil
-		f.link = dissect.LinkType(binary.LittleEndian.Uint16(header[20:]))
+		p.before, p.seconds = p.seconds, p.uint32(rest)
+		r.add(int64(p.seconds)*1e9+int64(p.uint32(rest[4:]))*p.unit, rest[p.recordSize:end:end], p.uint32(rest[12:]), p.link)
+		used += end
 	}
-	if b.Buffer == nil {
-		b.Buffer = make([]byte, BlockSize)
+}
+
+// isUsual reports whether a record is as libpcap writes it. Other programs write fractions of
+// a whole second and wrong original lengths, so a record that is not may still be good.
+func (p *pcap) isUsual(record []byte) bool {
+	captured, original := p.uint32(record[8:]), p.uint32(record[12:])
+	return captured-1 < original && original <= maxFrame && p.uint32(record[4:]) < p.steps
+}
+
+func (p *pcap) isPossible(record []byte) bool { return p.uint32(record[8:])-1 < maxFrame }
+
+// isFollowed reports whether the file ends just after a record, or goes on with one that
+// passes a test and has a likely time.
+func (p *pcap) isFollowed(record []byte, final bool, test func([]byte) bool) verdict {
+	captured := p.uint32(record[8:])
+	if captured > maxFrame {
+		return no
 	}
-	kept := copy(b.Buffer, f.rest)
-	n, err := io.ReadFull(f.file, b.Buffer[kept:])
-	data := b.Buffer[:kept+n]
-	b.Frames, b.Horizon = b.Frames[:0], NoHorizon
-	le := binary.LittleEndian
-	for len(data) >= 16 && int(le.Uint32(data[8:])) <= len(data)-16 {
-		end := 16 + int(le.Uint32(data[8:]))
-		f.origin.Number++
-		b.Frames = append(b.Frames, dissect.Frame{
-			Time: int64(le.Uint32(data))*1e9 + int64(le.Uint32(data[4:]))*1e3,
-			Data: data[16:end], Length: int(le.Uint32(data[12:])), Origin: f.origin, Link: f.link,
-		})
-		data = data[end:]
+	end := p.recordSize + int(captured)
+	if len(record) < end+p.recordSize {
+		if !final {
+			return tooSoon
+		}
+		return verdictOf(end <= len(record) && captured > 0)
 	}
-	f.rest = append(f.rest[:0], data...)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || len(b.Frames) == 0 {
-		err, f.file = f.file.Close(), nil
+	next := record[end:]
+	return verdictOf(isPcap(next) || test(next) && (sameDay(p.uint32(next), p.uint32(record)) || p.isRecent(next)))
+}
+
+func (p *pcap) isRecent(record []byte) bool {
+	return sameDay(p.uint32(record), p.seconds) || sameDay(p.uint32(record), p.before)
+}
+
+func sameDay(a, b uint32) bool { return max(a, b)-min(a, b) < 24*60*60 }
+
+func (p *pcap) startsRecord(data []byte, final bool) verdict {
+	switch {
+	case len(data) < p.recordSize:
+		return tooSoon
+	case isPcap(data) && order{data[0] == 0xa1}.uint16(data[4:]) == 2 && p.uint64(data[8:]) == 0:
+		return yes
+	case !p.isUsual(data) || p.seconds != 0 && !p.isRecent(data):
+		return no
 	}
-	return err
+	return p.isFollowed(data, final, p.isUsual)
 }

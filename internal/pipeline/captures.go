@@ -6,7 +6,6 @@ import (
 	"io"
 	"runtime"
 	"sync"
-	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
@@ -17,17 +16,19 @@ import (
 const maxDecoders = 4
 
 func readCaptures(ctx context.Context, inputs []*capture.Input, o *Options, sum *reading.Summary) error {
-	if len(inputs) == 0 {
-		return nil
+	files := capture.OpenFiles(ctx, inputs)
+	if err := readSource(files, o, sum); err != nil {
+		return err
 	}
-	sum.Files, sum.Formats = sum.Files+len(inputs), append(sum.Formats, dialog.FormatCapture)
-	sum.Resolution = max(sum.Resolution, time.Microsecond)
-	return readSource(ctx, capture.OpenFiles(inputs), o, sum)
+	sum.Formats = append(sum.Formats, dialog.FormatCapture)
+	sum.Merge(&files.Log.Summary)
+	return nil
 }
 
-// readSource runs a source's blocks through the decoders and the ordered stage.
-func readSource(ctx context.Context, source capture.Source, o *Options, sum *reading.Summary) error {
-	ctx, stop := context.WithCancel(ctx)
+// readSource runs a source's blocks through the decoders and the ordered stage. It is for the
+// source to end on an interrupt, so that all it has read by then is counted.
+func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
+	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
 	stage := newOrderedStage(o)
 	decoders := min(runtime.GOMAXPROCS(0), maxDecoders)
@@ -39,7 +40,8 @@ func readSource(ctx context.Context, source capture.Source, o *Options, sum *rea
 	next := func() *batch {
 		turn.Lock()
 		defer turn.Unlock()
-		if ended {
+		if ended = ended || ctx.Err() != nil; ended {
+			source.Close()
 			return nil
 		}
 		b := stage.pool.get()
@@ -49,7 +51,7 @@ func readSource(ctx context.Context, source capture.Source, o *Options, sum *rea
 		case inOrder <- b:
 			return b
 		case <-ctx.Done():
-			ended = true
+			source.Close()
 			return nil
 		}
 	}
@@ -65,19 +67,15 @@ func readSource(ctx context.Context, source capture.Source, o *Options, sum *rea
 	}
 
 	for stage.err == nil {
-		select {
-		case <-ctx.Done():
+		b := <-inOrder
+		<-b.ready
+		if errors.Is(b.err, io.EOF) {
 			return stage.finish(sum)
-		case b := <-inOrder:
-			<-b.ready
-			if errors.Is(b.err, io.EOF) {
-				return stage.finish(sum)
-			}
-			if b.err != nil {
-				return b.err
-			}
-			stage.add(b)
 		}
+		if b.err != nil {
+			return b.err
+		}
+		stage.add(b)
 	}
 	return stage.err
 }

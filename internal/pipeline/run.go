@@ -7,7 +7,11 @@ package pipeline
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
@@ -34,38 +38,113 @@ type Options struct {
 	OnMessage func(*dissect.Message)
 	// OnDatagram, if set, gets the UDP that is not SIP.
 	OnDatagram func(dissect.Datagram)
-	// OnProgress, if set, gets the bytes read and the total, which is 0 for a pipe.
+	// OnProgress, if set, gets the bytes read and the total, which is 0 for a pipe. It
+	// alone is called from another goroutine, ten times a second.
 	OnProgress func(done, total int64)
 }
 
 // Run reads the inputs. Where ctx ends first, it reports what is open and marks the summary
 // as partial.
 func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
-	inputs, err := capture.Expand(o.Inputs, o.Stdin)
+	sum := &reading.Summary{}
+	inputs, err := capture.Find(ctx, o.Inputs, o.Stdin, sum.Warn)
 	if err != nil {
 		return nil, err
 	}
-	var captures, datasets, others []*capture.Input
+	captures := &kind{name: "captures", read: readCaptures}
+	datasets := &kind{name: "Parquet files", read: readDatasets}
+	records := &kind{name: "call records", read: readCDRs}
 	for _, in := range inputs {
-		switch {
-		case in.IsCapture():
-			captures = append(captures, in)
-		case isDataset(in):
-			datasets = append(datasets, in)
-		default:
-			others = append(others, in)
+		k := records
+		if in.IsCapture() {
+			k = captures
+		} else if isDataset(in) {
+			k = datasets
+		}
+		k.inputs = append(k.inputs, in)
+	}
+	if o.OnProgress != nil {
+		defer watchProgress(inputs, o.OnProgress)()
+	}
+
+	// Captures take longest, so they come last: a foreign file is refused before the wait.
+	kinds := []*kind{records, datasets, captures}
+	for _, k := range kinds {
+		if len(k.inputs) == 0 {
+			continue
+		}
+		if err := k.read(ctx, k.inputs, o, &k.sum); err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
+			return nil, err
 		}
 	}
-	sum := &reading.Summary{}
-	if err := readCaptures(ctx, captures, o, sum); err != nil {
-		return nil, err
+	for i, k := range kinds {
+		for _, other := range kinds[i+1:] {
+			k.warnOfOverlap(other, sum)
+		}
 	}
-	if err := readDatasets(ctx, datasets, o, sum); err != nil {
-		return nil, err
+	for _, k := range slices.Backward(kinds) {
+		sum.Merge(&k.sum)
 	}
-	if err := readCDRs(ctx, others, o, sum); err != nil {
-		return nil, err
+	if ctx.Err() != nil {
+		sum.Partial = true
+	} else if sum.Files == 0 && len(datasets.inputs) == 0 {
+		return nil, nothingToRead(o.Inputs, sum.Warnings)
 	}
-	sum.Partial = ctx.Err() != nil
 	return sum, nil
 }
+
+// A kind is the inputs that one reader takes, and what it found in them.
+type kind struct {
+	name   string
+	read   func(context.Context, []*capture.Input, *Options, *reading.Summary) error
+	inputs []*capture.Input
+	sum    reading.Summary
+}
+
+// warnOfOverlap warns where two kinds may hold the same calls, since nothing joins them.
+func (k *kind) warnOfOverlap(other *kind, sum *reading.Summary) {
+	a, b := &k.sum, &other.sum
+	if a.First.IsZero() || b.First.IsZero() || a.First.After(b.Last) || b.First.After(a.Last) {
+		return
+	}
+	times := []time.Time{a.First, a.Last, b.First, b.Last}
+	slices.SortFunc(times, time.Time.Compare)
+	sum.Warn(fmt.Sprintf("the %s and the %s both cover %s to %s UTC: a call that is in both is counted twice",
+		other.name, k.name, times[1].Format(time.DateTime), times[2].Format(time.DateTime)))
+}
+
+func nothingToRead(args, warnings []string) error {
+	text := strings.Join(args, ", ") + ": found no capture, call records or Parquet"
+	if len(warnings) > 0 {
+		text += " (" + strings.TrimSuffix(warnings[0], "; passed over") + ")"
+	}
+	return errors.New(text)
+}
+
+// watchProgress reports how far the inputs have been read, until the result is called.
+func watchProgress(inputs []*capture.Input, report func(done, total int64)) (stop func()) {
+	var total int64
+	if !slices.ContainsFunc(inputs, func(in *capture.Input) bool { return in.Path == "" }) {
+		for _, in := range inputs {
+			total += in.Size
+		}
+	}
+	stopping := make(chan struct{})
+	go func() {
+		for tick := time.Tick(progressInterval); ; {
+			select {
+			case <-stopping:
+				return
+			case <-tick:
+				var done int64
+				for _, in := range inputs {
+					done += in.Position()
+				}
+				report(done, total)
+			}
+		}
+	}()
+	return func() { stopping <- struct{}{} }
+}
+
+const progressInterval = 100 * time.Millisecond

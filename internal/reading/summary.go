@@ -3,6 +3,8 @@
 package reading
 
 import (
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
@@ -25,6 +27,9 @@ type Summary struct {
 	Notes []string
 	// Partial is true where the reading was interrupted.
 	Partial bool
+
+	// omitted counts the warnings past MaxWarnings.
+	omitted int
 }
 
 // Cover widens the period to include a time.
@@ -35,4 +40,50 @@ func (s *Summary) Cover(t time.Time) {
 	if t.After(s.Last) {
 		s.Last = t.UTC()
 	}
+}
+
+// MaxWarnings are kept. A directory of thousands of foreign files must not bury the report.
+const MaxWarnings = 50
+
+// Warn adds a warning. Past MaxWarnings, a last line counts the rest.
+func (s *Summary) Warn(text string) {
+	if len(s.Warnings) < MaxWarnings {
+		s.Warnings = append(s.Warnings, text)
+		return
+	}
+	s.omit(1)
+}
+
+func (s *Summary) omit(n int) {
+	s.omitted += n
+	s.Warnings = append(s.Warnings[:min(len(s.Warnings), MaxWarnings)], fmt.Sprintf("further warnings, not shown: %d", s.omitted))
+}
+
+// Merge adds what a later part of the reading found.
+func (s *Summary) Merge(later *Summary) {
+	s.Quality.Merge(&later.Quality)
+	if !later.First.IsZero() {
+		s.Cover(later.First)
+		s.Cover(later.Last)
+	}
+	s.Resolution = max(s.Resolution, later.Resolution)
+	s.Files += later.Files
+	s.Formats, s.Notes = union(s.Formats, later.Formats), union(s.Notes, later.Notes)
+	s.Partial = s.Partial || later.Partial
+	for i, w := range later.Warnings {
+		if i == MaxWarnings && later.omitted > 0 {
+			s.omit(later.omitted)
+		} else {
+			s.Warn(w)
+		}
+	}
+}
+
+func union(list, more []string) []string {
+	for _, s := range more {
+		if !slices.Contains(list, s) {
+			list = append(list, s)
+		}
+	}
+	return list
 }
