@@ -1,0 +1,159 @@
+package store
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+const (
+	// groupRows and groupBytes bound a row group of attempts together with that of its legs.
+	groupRows  = 1 << 16
+	groupBytes = 16 << 20
+	// maxOpenDays gather rows at once. Records come in order of their ends, so a capture
+	// needs two around midnight.
+	maxOpenDays = 3
+	// maxDays in one run are over ten years. Each file lists them all.
+	maxDays = 4000
+)
+
+// A pair is the two files of one run's day.
+type pair struct {
+	attempts, legs fileWriter
+	// open is nil once the day has given its memory to another.
+	open  *groups
+	spill spill
+}
+
+type groups struct{ attempts, legs *group }
+
+func newGroups() *groups { return &groups{newGroup(recordFields()), newGroup(recordFields())} }
+
+func newPair(s *staging) *pair {
+	fields := recordFields()
+	return &pair{
+		attempts: fileWriter{path: s.newPath(), fields: fields},
+		legs:     fileWriter{path: s.newPath(), fields: fields},
+		spill:    spill{path: s.newPath()},
+	}
+}
+
+func (p *pair) add(a *dialog.Attempt, legs []dialog.Leg, s *scratch) error {
+	g := p.open
+	g.attempts.addRecord(a)
+	for i := range legs {
+		g.legs.addRecord(&legs[i])
+	}
+	if g.attempts.rows+g.legs.rows >= groupRows || g.attempts.rows%64 == 0 && g.attempts.size()+g.legs.size() >= groupBytes {
+		return p.flush(s)
+	}
+	return nil
+}
+
+func (p *pair) flush(s *scratch) error {
+	if p.open.attempts.rows == 0 && p.attempts.size > 0 {
+		return nil
+	}
+	if err := p.attempts.writeGroup(p.open.attempts, s); err != nil {
+		return err
+	}
+	return p.legs.writeGroup(p.open.legs, s)
+}
+
+// finish ends both files, and returns the moves that publish them.
+func (p *pair) finish(about contents, s *scratch) ([]move, error) {
+	if err := p.flush(s); err != nil {
+		return nil, err
+	}
+	// Legs go first, so that whoever sees the attempts finds their legs.
+	about.Table = legsTable
+	if err := p.legs.finish(about); err != nil {
+		return nil, err
+	}
+	about.Table = attemptsTable
+	return []move{
+		{p.legs.path, pathOf(legsTable, about.Day, about.Run.ID)},
+		{p.attempts.path, pathOf(attemptsTable, about.Day, about.Run.ID)},
+	}, p.attempts.finish(about)
+}
+
+// days sorts records into their days' files. A day that comes back after it was closed is
+// spilled until the end: opened each time, unsorted CDRs would make a row group of each row.
+type days struct {
+	staging *staging
+	pairs   map[day]*pair
+	// recent are the open days, the last used first.
+	recent  []day
+	spilled int // bytes in memory
+	scratch scratch
+}
+
+func (d *days) add(a *dialog.Attempt, legs []dialog.Leg) error {
+	p, err := d.pairOf(dayOf(a.Start))
+	switch {
+	case err != nil:
+		return err
+	case p.open != nil:
+		return p.add(a, legs, &d.scratch)
+	}
+	if d.spilled += p.spill.add(a, legs); d.spilled < maxSpill {
+		return nil
+	}
+	d.spilled = 0
+	for _, p := range d.pairs {
+		if err := p.spill.flush(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *days) pairOf(when day) (*pair, error) {
+	if p := d.pairs[when]; p != nil {
+		if i := slices.Index(d.recent, when); i > 0 {
+			copy(d.recent[1:], d.recent[:i])
+			d.recent[0] = when
+		}
+		return p, nil
+	}
+	if len(d.pairs) == maxDays {
+		return nil, fmt.Errorf("the records start on more than %d different days; choose some with --since and --until", maxDays)
+	}
+	p := newPair(d.staging)
+	if len(d.recent) < maxOpenDays {
+		p.open = newGroups()
+	} else {
+		oldest := d.pairs[d.recent[maxOpenDays-1]]
+		if err := oldest.flush(&d.scratch); err != nil {
+			return nil, err
+		}
+		p.open, oldest.open, d.recent = oldest.open, nil, d.recent[:maxOpenDays-1]
+	}
+	d.pairs[when], d.recent = p, slices.Insert(d.recent, 0, when)
+	return p, nil
+}
+
+func (d *days) list() []day { return slices.Sorted(maps.Keys(d.pairs)) }
+
+// finish ends every file, and returns for each day the moves that publish it.
+func (d *days) finish(r run) (map[day][]move, error) {
+	moves := map[day][]move{}
+	spare := newGroups()
+	for when, p := range d.pairs {
+		if p.open == nil {
+			p.open = spare
+		}
+		err := p.spill.replay(func(a *dialog.Attempt, legs []dialog.Leg) error { return p.add(a, legs, &d.scratch) })
+		if err != nil {
+			return nil, err
+		}
+		if moves[when], err = p.finish(contents{Day: when, Run: r}, &d.scratch); err != nil {
+			return nil, err
+		}
+		spare = p.open
+		delete(d.pairs, when)
+	}
+	return moves, nil
+}

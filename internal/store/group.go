@@ -1,0 +1,96 @@
+package store
+
+import (
+	"math"
+
+	"github.com/apache/arrow/go/v15/parquet"
+	"github.com/apache/arrow/go/v15/parquet/schema"
+
+	"github.com/sipmetrics/sipmetrics/internal/column"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+// A field is one column of any table.
+type field struct {
+	name string
+	typ  column.Type
+}
+
+func recordFields() []field {
+	fields := make([]field, len(column.All))
+	for i, c := range column.All {
+		fields[i] = field{c.Name, c.Type}
+	}
+	return fields
+}
+
+// schemaOf makes every column optional.
+func schemaOf(fields []field) *schema.Schema {
+	const noID = -1
+	repetition, types := parquet.Repetitions, parquet.Types
+	leaf := func(name string, logical schema.LogicalType, physical parquet.Type) schema.Node {
+		return schema.MustPrimitive(schema.NewPrimitiveNodeLogical(name, repetition.Optional, logical, physical, -1, noID))
+	}
+	nodes := make(schema.FieldList, len(fields))
+	for i, f := range fields {
+		switch f.typ {
+		case column.Text:
+			nodes[i] = leaf(f.name, schema.StringLogicalType{}, types.ByteArray)
+		case column.Int:
+			nodes[i] = leaf(f.name, schema.NoLogicalType{}, types.Int64)
+		case column.Float:
+			nodes[i] = leaf(f.name, schema.NoLogicalType{}, types.Double)
+		case column.Bool:
+			nodes[i] = leaf(f.name, schema.NoLogicalType{}, types.Boolean)
+		case column.Time:
+			nodes[i] = leaf(f.name, schema.NewTimestampLogicalType(true, schema.TimeUnitMicros), types.Int64)
+		case column.Floats:
+			element := schema.NewFloat64Node("element", repetition.Required, noID)
+			list := schema.MustGroup(schema.NewGroupNode("list", repetition.Repeated, schema.FieldList{element}, noID))
+			nodes[i] = schema.MustGroup(schema.NewGroupNodeLogical(f.name, repetition.Optional, schema.FieldList{list},
+				schema.NewListLogicalType(), noID))
+		}
+	}
+	return schema.NewSchema(schema.MustGroup(schema.NewGroupNode("schema", repetition.Required, nodes, noID)))
+}
+
+// A group gathers the rows of one row group.
+type group struct {
+	chunks []chunk
+	rows   int
+	// first and last bound the records' starts, in Unix microseconds.
+	first, last int64
+}
+
+func newGroup(fields []field) *group {
+	g := &group{}
+	for _, f := range fields {
+		g.chunks = append(g.chunks, newChunk(f.typ))
+	}
+	g.reset()
+	return g
+}
+
+func (g *group) reset() {
+	for i := range g.chunks {
+		g.chunks[i].reset()
+	}
+	g.rows, g.first, g.last = 0, math.MaxInt64, math.MinInt64
+}
+
+func (g *group) addRecord(a *dialog.Attempt) {
+	for i := range g.chunks {
+		v := column.All[i].Get(a)
+		g.chunks[i].add(&v)
+	}
+	start := a.Start.UnixMicro()
+	g.rows, g.first, g.last = g.rows+1, min(g.first, start), max(g.last, start)
+}
+
+// size is the bytes of the values, which long strings can make far more than usual.
+func (g *group) size() (n int) {
+	for i := range g.chunks {
+		n += len(g.chunks[i].values)
+	}
+	return n
+}
