@@ -62,20 +62,21 @@ func (p *pair) flush(s *scratch) error {
 	return p.legs.writeGroup(p.open.legs, s)
 }
 
-// finish ends both files, and returns the moves that publish them.
-func (p *pair) finish(about contents, s *scratch) ([]move, error) {
+// pairMoves publish a pair.
+type pairMoves struct{ legs, attempts move }
+
+func (p *pair) finish(about contents, s *scratch) (pairMoves, error) {
 	if err := p.flush(s); err != nil {
-		return nil, err
+		return pairMoves{}, err
 	}
-	// Legs go first, so that whoever sees the attempts finds their legs.
 	about.Table = legsTable
 	if err := p.legs.finish(about); err != nil {
-		return nil, err
+		return pairMoves{}, err
 	}
 	about.Table = attemptsTable
-	return []move{
-		{p.legs.path, pathOf(legsTable, about.Day, about.Run.ID)},
-		{p.attempts.path, pathOf(attemptsTable, about.Day, about.Run.ID)},
+	return pairMoves{
+		move{p.legs.path, pathOf(legsTable, about.Day, about.Run.ID)},
+		move{p.attempts.path, pathOf(attemptsTable, about.Day, about.Run.ID)},
 	}, p.attempts.finish(about)
 }
 
@@ -138,8 +139,8 @@ func (d *days) pairOf(when day) (*pair, error) {
 func (d *days) list() []day { return slices.Sorted(maps.Keys(d.pairs)) }
 
 // finish ends every file, and returns for each day the moves that publish it.
-func (d *days) finish(r run) (map[day][]move, error) {
-	moves := map[day][]move{}
+func (d *days) finish(r run) (map[day]pairMoves, error) {
+	moves := map[day]pairMoves{}
 	spare := newGroups()
 	for when, p := range d.pairs {
 		if p.open == nil {

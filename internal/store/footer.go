@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/parquet/metadata"
@@ -53,11 +54,17 @@ type groupInfo struct {
 	Last  int64 `json:"last"`
 }
 
+func (g groupInfo) overlaps(s span) bool { return g.Rows > 0 && s.overlaps(g.First, g.Last) }
+
 func (c *contents) rows() (n int) {
 	for _, g := range c.Groups {
 		n += g.Rows
 	}
 	return n
+}
+
+func (c *contents) overlaps(s span) bool {
+	return slices.ContainsFunc(c.Groups, func(g groupInfo) bool { return g.overlaps(s) })
 }
 
 func (c *contents) pairs() (metadata.KeyValueMetadata, error) {
@@ -146,7 +153,7 @@ func cutFooter(f *os.File) (footer []byte, body int64, err error) {
 	case headErr != nil || tailErr != nil:
 		return nil, 0, errors.Join(headErr, tailErr)
 	case string(head[:]) != Magic:
-		return nil, 0, damaged("it does not start with " + Magic)
+		return nil, 0, damaged("it does not start with " + Magic + "; if it was compressed, unpack it")
 	case string(tail[4:]) != Magic:
 		return nil, 0, damaged("it is cut short, or does not end with " + Magic)
 	case body < int64(len(head)) || length > maxFooter:
@@ -159,18 +166,18 @@ func cutFooter(f *os.File) (footer []byte, body int64, err error) {
 
 // A stored file is one whose footer was found sound.
 type stored struct {
-	path string
+	File
 	*contents
 }
 
-func survey(path string) (*stored, error) {
-	f, err := os.Open(path)
+func survey(file File) (*stored, error) {
+	f, err := os.Open(file.Path)
 	if err != nil {
-		return nil, named(path, err)
+		return nil, named(file.Name, err)
 	}
 	c, _, err := readFooter(f)
 	if err = errors.Join(err, f.Close()); err != nil {
-		return nil, named(path, err)
+		return nil, named(file.Name, err)
 	}
-	return &stored{path, c}, nil
+	return &stored{file, c}, nil
 }

@@ -39,3 +39,13 @@ func acquire(path string, wait bool) (*lock, error) {
 		}
 	}
 }
+
+// isHeld needs no right to write.
+func isHeld(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	held := isLocked(f)
+	return f.Close() == nil && held
+}

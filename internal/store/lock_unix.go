@@ -24,3 +24,7 @@ func lockFile(f *os.File, wait bool) error {
 // release removes the file first, so that it never removes one that another holds. A file
 // that stays does no harm.
 func (l *lock) release() { _, _ = os.Remove(l.file.Name()), l.file.Close() }
+
+func isLocked(f *os.File) bool {
+	return errors.Is(unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB), unix.EWOULDBLOCK)
+}

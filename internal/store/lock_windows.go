@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"os"
 
 	"golang.org/x/sys/windows"
@@ -16,3 +17,8 @@ func lockFile(f *os.File, wait bool) error {
 
 // release cannot remove a file that another has open, and so leaves it to the last.
 func (l *lock) release() { _, _ = l.file.Close(), os.Remove(l.file.Name()) }
+
+func isLocked(f *os.File) bool {
+	err := windows.LockFileEx(windows.Handle(f.Fd()), windows.LOCKFILE_FAIL_IMMEDIATELY, 0, 1, 0, &windows.Overlapped{})
+	return errors.Is(err, windows.ERROR_LOCK_VIOLATION)
+}

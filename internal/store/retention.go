@@ -34,7 +34,7 @@ func Expire(dir string, before time.Time) (deleted int, err error) {
 		partitions, listErr := list(filepath.Join(dir, table))
 		err = errors.Join(err, listErr)
 		for _, p := range partitions {
-			if when, ok := partitionOf(filepath.Join(p, "file")); ok && when <= dayOf(before) {
+			if when, ok := dayNamed(p); ok && when <= dayOf(before) {
 				folders = append(folders, when.partition(table))
 			}
 		}
@@ -60,7 +60,7 @@ func ours(root, path string) *stored {
 	if !isRunFile(path) {
 		return nil
 	}
-	f, err := survey(path)
+	f, err := survey(fileAt(path))
 	if err != nil || path != filepath.Join(root, pathOf(f.Table, f.Day, f.Run.ID)) {
 		return nil
 	}

@@ -3,6 +3,8 @@ package store
 import (
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/plain"
@@ -57,17 +59,22 @@ func inUTF8(list []string) (valid []string) {
 	return valid
 }
 
-// addTo undoes newRun, on a summary that may hold other readings.
-func (r *run) addTo(sum *reading.Summary) {
-	if !r.First.IsZero() {
-		sum.Cover(r.First)
-		sum.Cover(r.Last)
+// summary undoes newRun.
+func (r *run) summary() *reading.Summary {
+	sum := &reading.Summary{
+		First: r.First, Last: r.Last, Resolution: r.Resolution, Files: r.Files, Formats: r.Formats,
+		Notes: slices.Clone(r.Notes), Partial: r.Partial,
 	}
-	sum.Resolution, sum.Files, sum.Partial = max(sum.Resolution, r.Resolution), sum.Files+r.Files, sum.Partial || r.Partial
-	sum.Formats, sum.Notes = appendNew(sum.Formats, r.Formats...), appendNew(sum.Notes, r.Notes...)
-	sum.Warnings = appendNew(sum.Warnings, r.Warnings...)
-	sum.Quality.Packets += r.Packets
-	sum.Quality.Messages += r.Messages
+	for i, w := range r.Warnings {
+		times := 1
+		if i == reading.MaxWarnings { // this line ends in the number of those that were left out
+			times, _ = strconv.Atoi(w[strings.LastIndexByte(w, ' ')+1:])
+		}
+		for range max(times, 1) {
+			sum.Warn(w)
+		}
+	}
+	sum.Quality.Packets, sum.Quality.Messages = r.Packets, r.Messages
 	for _, o := range r.Oddities {
 		var first quality.Origin
 		if o.File != "" {
@@ -76,20 +83,16 @@ func (r *run) addTo(sum *reading.Summary) {
 		if known := quality.Lookup(o.Name); known != nil {
 			sum.Quality.Add(known, o.Count, first.At(o.Number))
 		} else {
-			sum.Warnings = appendNew(sum.Warnings, fmt.Sprintf("the dataset counts %s, which this sipmetrics does not know", o.Name))
+			sum.Warn(fmt.Sprintf("the dataset counts %d of %s, which this sipmetrics does not know", o.Count, o.Name))
 		}
 	}
+	return sum
 }
 
-// appendNew appends the items that were not in the list before the call.
-func appendNew(list []string, items ...string) []string {
-	before := list
-	for _, item := range items {
-		if !slices.Contains(before, item) {
-			list = append(list, item)
-		}
-	}
-	return list
+// sameInput reports whether two whole readings covered as much, to the packet.
+func (r *run) sameInput(other *run) bool {
+	return r.First.Equal(other.First) && r.Last.Equal(other.Last) && r.Packets == other.Packets &&
+		r.Messages == other.Messages && !r.Partial
 }
 
 // end is the latest time that the run is known to cover.

@@ -84,7 +84,7 @@ func (s *staging) publish(plan func() (*change, error)) error {
 	defer l.release()
 	_ = sweep(s.root, true) // as in newStaging; readers refuse a change that stays unfinished
 	c, err := plan()
-	if err != nil {
+	if err != nil || len(c.Add) == 0 {
 		return err
 	}
 	var fresh []string

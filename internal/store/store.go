@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -52,6 +53,15 @@ func dayOf(t time.Time) day {
 
 func (d day) start() time.Time { return time.UnixMicro(int64(d) * dayMicros).UTC() }
 
+// A span is a period in Unix microseconds, with both its ends.
+type span struct{ first, last int64 }
+
+var always = span{math.MinInt64, math.MaxInt64}
+
+func (s span) overlaps(first, last int64) bool { return first <= s.last && last >= s.first }
+
+func (s span) touches(d day) bool { return s.overlaps(int64(d)*dayMicros, int64(d+1)*dayMicros-1) }
+
 // partition is the directory of one table's day, from the dataset's root.
 func (d day) partition(table string) string {
 	return filepath.Join(table, dayPrefix+d.start().Format(time.DateOnly))
@@ -66,8 +76,10 @@ func pathOf(table string, d day, run string) string {
 }
 
 // partitionOf reads the day from the directory that holds a file.
-func partitionOf(path string) (day, bool) {
-	date, ok := strings.CutPrefix(filepath.Base(filepath.Dir(path)), dayPrefix)
+func partitionOf(path string) (day, bool) { return dayNamed(filepath.Dir(path)) }
+
+func dayNamed(dir string) (day, bool) {
+	date, ok := strings.CutPrefix(filepath.Base(dir), dayPrefix)
 	t, err := time.Parse(time.DateOnly, date)
 	return dayOf(t), ok && err == nil
 }
@@ -99,8 +111,7 @@ func named(name string, err error) error {
 	if err == nil {
 		return nil
 	}
-	var pathErr *fs.PathError
-	if errors.As(err, &pathErr) {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
 	}
 	return fmt.Errorf("%s: %w", name, err)

@@ -13,43 +13,6 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
-const (
-	// batchRows of attempts and legs go to the encoder at a time, and stay in the cache.
-	batchRows = 512
-	// queuedBatches let the caller go on while a row group is compressed and written.
-	queuedBatches = 16
-)
-
-// A batch is some attempts, each followed by its legs.
-type batch struct {
-	records []dialog.Attempt
-	legs    []int // for each attempt
-	srds    []time.Duration
-}
-
-func (b *batch) add(a *dialog.Attempt, legs []dialog.Leg) {
-	at := len(b.records)
-	b.records, b.legs = append(append(b.records, *a), legs...), append(b.legs, len(legs))
-	for i := at; i < len(b.records); i++ {
-		r, from := &b.records[i], len(b.srds)
-		b.srds = append(b.srds, r.DialogSRDs...)
-		r.DialogSRDs, r.Trace = b.srds[from:], nil
-	}
-}
-
-// drain yields each attempt with its legs, and empties the batch.
-func (b *batch) drain(each func(*dialog.Attempt, []dialog.Leg) error) error {
-	rest, counts := b.records, b.legs
-	b.records, b.legs, b.srds = b.records[:0], b.legs[:0], b.srds[:0]
-	for _, n := range counts {
-		if err := each(&rest[0], rest[1:1+n]); err != nil {
-			return err
-		}
-		rest = rest[1+n:]
-	}
-	return nil
-}
-
 // Writer adds one run to a dataset. Nothing is visible before Commit. It is for one
 // goroutine at a time, and encodes on one of its own.
 type Writer struct {
@@ -110,11 +73,7 @@ func (w *Writer) send() error {
 	case w.full <- w.filling:
 	case <-w.stopped:
 	}
-	select {
-	case w.filling = <-w.free:
-	default:
-		w.filling = &batch{}
-	}
+	w.filling = recycled(w.free)
 	select {
 	case <-w.stopped:
 		return named(w.dir, w.err)
@@ -187,14 +146,12 @@ func (w *Writer) commit(r run, total *metrics.Tally, tables []*metrics.Table) er
 	if err := writeMetrics(figures.From, r, view, total, tables, &w.days.scratch); err != nil {
 		return err
 	}
-	return w.staging.publish(func() (*change, error) {
-		c := &change{}
-		for _, when := range r.Days {
-			c.Add = append(c.Add, files[when]...)
-		}
-		c.Add = append(c.Add, figures)
-		return c, nil
-	})
+	n := &newcomer{run: r, selected: w.Selected, staging: w.staging, files: files, figures: figures, scratch: &w.days.scratch}
+	if err := w.staging.publish(n.plan); err != nil {
+		return err
+	}
+	w.shared = n.shared
+	return nil
 }
 
 // runID follows from the attempts alone, so that the same input has the same files under

@@ -1,0 +1,139 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/internal/reading"
+)
+
+// The notes of a reading whose records are not all those that its counters describe.
+const (
+	someDaysNote = "Only some days of a stored run were read. The counts of packets, messages and oddities are those of all its days."
+	sharedNote   = "Some stored runs overlap. Each attempt counts once, but the counts of packets, messages and oddities include the overlap twice."
+)
+
+// choose returns the parts to read and the files only to verify, and sums up their runs.
+func (c *catalog) choose(sum *reading.Summary) (parts []part, unread []*stored, err error) {
+	runs := slices.SortedFunc(maps.Values(c.runs), func(a, b *foundRun) int {
+		return cmp.Or(a.First.Compare(b.First), cmp.Compare(a.ID, b.ID))
+	})
+	hasAttempts := c.pruned
+	for _, r := range runs {
+		for _, when := range r.Days {
+			if err := c.complete(r, when, sum); err != nil {
+				return nil, nil, err
+			}
+		}
+		hasAttempts = hasAttempts || len(r.attempts) > 0
+		if !c.concerns(r) {
+			continue
+		}
+		sum.Merge(c.summary(r))
+		if r.metrics != nil {
+			unread = append(unread, r.metrics)
+		}
+		for _, when := range slices.Sorted(maps.Keys(r.attempts)) {
+			p := part{attempts: r.attempts[when]}
+			if legs := r.legs[when]; c.query.Legs {
+				p.legs = legs
+			} else if legs != nil {
+				unread = append(unread, legs)
+			}
+			parts = append(parts, p)
+		}
+	}
+	if !hasAttempts {
+		return nil, nil, named(c.query.Files[0].Name, errors.New("it holds no attempts; name the dataset's directory, or files of attempts/"))
+	}
+	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(a.attempts.Day, b.attempts.Day) })
+	return parts, unread, nil
+}
+
+// complete finds the files that a run's day needs, where they were not named.
+func (c *catalog) complete(r *foundRun, when day, sum *reading.Summary) error {
+	if !c.within.touches(when) {
+		return nil
+	}
+	path := filepath.Join(r.root, pathOf(attemptsTable, when, r.ID))
+	switch legs := r.legs[when]; {
+	case r.attempts[when] != nil:
+	case r.root == "" && legs != nil:
+		return named(legs.Name, errors.New("legs are read with their attempts; name that file too, or the dataset's directory"))
+	case r.root == "" || legs == nil && !c.covers(path):
+	default:
+		if err := c.add(fileAt(path)); err != nil {
+			return err
+		}
+		if r.attempts[when] == nil {
+			return c.missing(r, when, path, sum)
+		}
+	}
+	attempts := r.attempts[when]
+	if attempts == nil || r.legs[when] != nil || !c.query.Legs {
+		return nil
+	}
+	if r.root != "" {
+		if err := c.add(fileAt(filepath.Join(r.root, pathOf(legsTable, when, r.ID)))); err != nil || r.legs[when] != nil {
+			return err
+		}
+	}
+	return named(attempts.Name, fmt.Errorf("the file of its legs is missing: %s", filepath.Join(r.root, pathOf(legsTable, when, r.ID))))
+}
+
+// missing tells a lost file from an old partition that was deleted to make room.
+func (c *catalog) missing(r *foundRun, when day, path string, sum *reading.Summary) error {
+	oldest, anyLeft := c.oldest[r.root]
+	partitionGone := !exists(filepath.Dir(path))
+	switch {
+	case anyLeft && when < oldest && (partitionGone || r.legs[when] == nil):
+		return nil
+	case anyLeft && partitionGone && len(r.attempts)+len(r.legs) == 0:
+		// Still older days may have been added since this run's were deleted.
+		if when == r.Days[0] {
+			sum.Warn(fmt.Sprintf("%s: the records of this run were deleted, though older ones are there", r.metrics.Name))
+		}
+		return nil
+	}
+	return named(path, fmt.Errorf("this file of a run is missing; restore it, run its input again, or delete the run's other files (%s)", filepath.Base(path)))
+}
+
+// concerns reports whether a run has anything to say of the query's period.
+func (c *catalog) concerns(r *foundRun) bool {
+	if len(r.attempts) == 0 {
+		return false
+	}
+	for _, files := range []map[day]*stored{r.attempts, r.legs} {
+		for _, f := range files {
+			if f.overlaps(c.within) {
+				return true
+			}
+		}
+	}
+	return r.First.IsZero() || c.within.overlaps(r.First.UnixMicro(), r.Last.UnixMicro())
+}
+
+// summary narrows a run's period to the days that are there.
+func (c *catalog) summary(r *foundRun) *reading.Summary {
+	sum := r.summary()
+	absent := func(when day) bool { return r.attempts[when] == nil && c.within.touches(when) }
+	if slices.ContainsFunc(r.Days, absent) {
+		sum.Notes = append(sum.Notes, someDaysNote)
+		present := slices.Sorted(maps.Keys(r.attempts))
+		if from := present[0].start(); absent(r.Days[0]) && sum.First.Before(from) && !sum.First.IsZero() {
+			sum.First = from
+		}
+		if until := (present[len(present)-1] + 1).start(); absent(r.Days[len(r.Days)-1]) && sum.Last.After(until) {
+			sum.Last = until.Add(-time.Microsecond)
+		}
+	}
+	if slices.ContainsFunc(slices.Collect(maps.Values(r.attempts)), func(f *stored) bool { return f.Shared > 0 }) {
+		sum.Notes = append(sum.Notes, sharedNote)
+	}
+	return sum
+}

@@ -1,0 +1,262 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/apache/arrow/go/v15/parquet/file"
+	"github.com/apache/arrow/go/v15/parquet/metadata"
+
+	"github.com/sipmetrics/sipmetrics/internal/column"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+// A fileReader reads the records of one file, a row group at a time.
+type fileReader struct {
+	*stored
+	file   *os.File
+	footer []byte
+	arrow  *file.Reader
+	cells  *cells
+
+	columns  []*column.Column
+	decoders []decoder
+	// decoded are the next records, in room, and left counts the group's rows after them.
+	decoded, room []dialog.Attempt
+	left          int
+}
+
+var errChanged = errors.New("another run replaced or deleted it during this reading; try again")
+
+func (f *stored) open() (*fileReader, error) {
+	r := &fileReader{stored: f}
+	var err error
+	if r.file, err = os.Open(f.Path); errors.Is(err, fs.ErrNotExist) {
+		err = errChanged
+	}
+	if err != nil {
+		return nil, named(f.Name, err)
+	}
+	var now *contents
+	if now, r.footer, err = readFooter(r.file); err == nil && !slices.Equal(now.Groups, f.Groups) {
+		err = errChanged
+	}
+	if err != nil {
+		r.close()
+		return nil, named(f.Name, err)
+	}
+	return r, nil
+}
+
+func (r *fileReader) close() { _ = r.file.Close() } // it was only read
+
+// check verifies a group's checksum.
+func (r *fileReader) check(group int) error {
+	var offset int64
+	for _, g := range r.Groups[:group] {
+		offset += g.Size
+	}
+	sum := crc32.New(castagnoli())
+	_, err := io.Copy(sum, io.NewSectionReader(r.file, offset, r.Groups[group].Size))
+	if err == nil && sum.Sum32() != r.Groups[group].Checksum {
+		err = damaged(fmt.Sprintf("bytes %d to %d fail their checksum", offset, offset+r.Groups[group].Size))
+	}
+	return named(r.Name, err)
+}
+
+// verify checks the groups of a file that is not read, where they overlap a span.
+func (f *stored) verify(within span) error {
+	r, err := f.open()
+	if err != nil {
+		return err
+	}
+	defer r.close()
+	for i, g := range f.Groups {
+		if err == nil && (f.Table == metricsTable || g.overlaps(within)) {
+			err = r.check(i)
+		}
+	}
+	return err
+}
+
+// guard turns an error into one that names the file. Arrow reports some by panicking.
+func (r *fileReader) guard(step func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+		if err != nil {
+			err = named(r.Name, damaged(err.Error()))
+		}
+	}()
+	return step()
+}
+
+// seek starts on a group. A column that the file lacks, being older, stays null.
+func (r *fileReader) seek(group int, columns []*column.Column) error {
+	r.columns, r.decoders, r.decoded, r.left = r.columns[:0], r.decoders[:0], nil, r.Groups[group].Rows
+	if err := r.check(group); err != nil || r.left == 0 {
+		return err
+	}
+	return r.guard(func() error {
+		if err := r.load(); err != nil {
+			return err
+		}
+		ordinal := 0
+		for _, g := range r.Groups[:group] {
+			ordinal += min(g.Rows, 1)
+		}
+		rows := r.arrow.RowGroup(ordinal)
+		for _, c := range columns {
+			if err := r.addDecoder(rows, c); err != nil {
+				return fmt.Errorf("column %s: %w", c.Name, err)
+			}
+		}
+		return nil
+	})
+}
+
+func (r *fileReader) load() error {
+	if r.arrow != nil {
+		return nil
+	}
+	meta, err := metadata.NewFileMetaData(r.footer, nil)
+	if err != nil {
+		return err
+	}
+	r.cells, r.room = &cells{}, make([]dialog.Attempt, min(batchRows, r.rows()))
+	r.arrow, err = file.NewParquetReader(r.file, file.WithMetadata(meta))
+	return err
+}
+
+func (r *fileReader) addDecoder(rows *file.RowGroupReader, c *column.Column) error {
+	path := c.Name
+	if c.Type == column.Floats {
+		path += ".list.element"
+	}
+	index := r.arrow.MetaData().Schema.ColumnIndexByName(path)
+	if index < 0 {
+		return nil
+	}
+	meta, err := rows.MetaData().ColumnChunk(index)
+	if err != nil {
+		return err
+	}
+	chunk, err := rows.Column(index)
+	if err != nil {
+		return err
+	}
+	d, err := r.cells.newDecoder(c, chunk, meta.NumValues())
+	r.columns, r.decoders = append(r.columns, c), append(r.decoders, d)
+	return err
+}
+
+// peek returns the group's next record, or nil after its last. The record lasts until the
+// peek after skip.
+func (r *fileReader) peek() (*dialog.Attempt, error) {
+	if len(r.decoded) == 0 {
+		if r.left == 0 {
+			return nil, nil
+		}
+		if err := r.guard(r.decode); err != nil {
+			return nil, err
+		}
+	}
+	return &r.decoded[0], nil
+}
+
+func (r *fileReader) skip() { r.decoded = r.decoded[1:] }
+
+func (r *fileReader) decode() error {
+	r.decoded = r.room[:min(len(r.room), r.left)]
+	r.left -= len(r.decoded)
+	for i := range r.decoded {
+		r.decoded[i] = dialog.Attempt{DialogSRDs: r.decoded[i].DialogSRDs[:0]}
+	}
+	for i, decode := range r.decoders {
+		if err := decode(r.decoded); err != nil {
+			return fmt.Errorf("column %s: %w", r.columns[i].Name, err)
+		}
+	}
+	return nil
+}
+
+// A part is one run's attempts of one day, with their legs where those are wanted.
+type part struct{ attempts, legs *stored }
+
+var errMismatch = errors.New("it does not hold the legs of the attempts beside it")
+
+// read yields the records of the groups that overlap a span.
+func (p part) read(within span, each func(*dialog.Attempt, []dialog.Leg) error) error {
+	attempts, err := p.attempts.open()
+	if err != nil {
+		return err
+	}
+	defer attempts.close()
+	legs := &fileReader{}
+	if p.legs != nil {
+		if len(p.legs.Groups) != len(p.attempts.Groups) || p.legs.Shared != p.attempts.Shared {
+			return named(p.legs.Name, errMismatch)
+		}
+		if legs, err = p.legs.open(); err != nil {
+			return err
+		}
+		defer legs.close()
+	}
+	var columns []*column.Column
+	for i := range column.All {
+		columns = append(columns, &column.All[i])
+	}
+	for i, g := range p.attempts.Groups {
+		if !g.overlaps(within) && (p.legs == nil || !p.legs.Groups[i].overlaps(within)) {
+			continue
+		}
+		if err = attempts.seek(i, columns); err == nil && p.legs != nil {
+			err = legs.seek(i, columns)
+		}
+		if err == nil {
+			err = regroup(attempts, legs, each)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// regroup relies on the legs being in the order of their attempts.
+func regroup(attempts, legs *fileReader, each func(*dialog.Attempt, []dialog.Leg) error) error {
+	var own batch
+	for {
+		a, err := attempts.peek()
+		if err != nil {
+			return err
+		}
+		own.reset()
+		for number := -1; ; legs.skip() {
+			leg, err := legs.peek()
+			switch {
+			case err != nil:
+				return err
+			case a == nil && leg != nil:
+				return named(legs.Name, errMismatch)
+			case a == nil:
+				return nil
+			}
+			if leg == nil || leg.ID != a.ID || leg.Leg <= number {
+				break
+			}
+			own.keep(leg)
+			number = leg.Leg
+		}
+		if err := each(a, own.records); err != nil {
+			return err
+		}
+		attempts.skip()
+	}
+}
