@@ -4,6 +4,11 @@
 // nothing between frames, so several can run on different parts of a capture, in place
 // and with no allocation. An Assembler takes their packets in time order and does what
 // needs memory: fragments, streams and duplicates.
+//
+// The layers are read by hand, and gopacket builds and checks frames in the tests. Its
+// decoders fill every field of every layer, which makes a frame that is not SIP several
+// times as costly (BenchmarkDecode has both), and its TCP reassembly holds back whole
+// messages behind a hole, which would turn one lost packet into false timeouts.
 package dissect
 
 import (
@@ -25,20 +30,50 @@ type Frame struct {
 	Link   LinkType
 }
 
-// Packet is what a Decoder makes of a frame, for an Assembler to take. It borrows from
-// the frame's data. Of the embedded Message, only Time and Origin are always set.
+// Packet is what a Decoder makes of a frame, for an Assembler to take. Of the embedded
+// Message, only Time and Origin are always set. Raw alone borrows from the frame's data,
+// so a Packet outlives its frame if Raw is pointed at a copy.
 type Packet struct {
 	Message
 
-	content content
-	digest  uint64 // of the bytes and addresses, to tell duplicates
+	digest uint64 // of a scanned message's bytes and addresses, to tell duplicates
+	key    uint64 // of the stream, datagram or association that Raw belongs to
+	// seq is a segment's sequence number or a fragment's offset, and size its length on
+	// the wire, of which Raw may hold less.
+	seq, ack, size uint32
+
+	content  content
+	flags    flags
+	protocol uint8 // of a fragment's datagram
+	depth    uint8
 }
 
+// content is what Packet.Raw holds.
 type content uint8
 
 const (
 	wholeMessage content = iota + 1
-	datagram
+	datagram             // UDP that is not SIP
+	fragment             // of an IP datagram
+	segment              // of a TCP stream
+	relayedPiece         // of a stream, as a HEP agent or Wireshark passed it on
+	sctpChunks
+	hepPackets // that are compressed, or several in one datagram
+)
+
+type flags uint16
+
+const (
+	hasSYN flags = 1 << iota
+	hasACK
+	lastFragment
+	ownTime // Time is from inside the packet, and so not that of its frame
+	scanned // Raw starts with a whole message, which has been scanned
+	// What the first bytes of a segment look like:
+	opensSIP
+	opensWrapped // SIP in a WebSocket frame, or HEP
+	opensTLS
+	opensHTTP
 )
 
 // Decoder decodes frames one by one. The zero value is ready.
@@ -53,53 +88,96 @@ type Decoder struct {
 // sets p.Time to the time to which the frame moves the clock.
 func (d *Decoder) Decode(f *Frame, p *Packet) bool {
 	d.Quality.Packets++
-	p.Time, p.Origin, p.Parts = f.Time, f.Origin, nil
-	if f.Link == LinkHEP {
-		return d.hep(f.Data, p)
-	}
-	if f.Link != LinkEthernet || len(f.Data) < 14 {
-		return d.skip(notSIP, p)
-	}
-	var src, dst netip.Addr
-	var udp []byte
-	switch ip := f.Data[14:]; binary.BigEndian.Uint16(f.Data[12:]) {
-	case 0x0800:
-		if len(ip) < 20 || ip[9] != 17 || int(ip[0]&15)*4 > len(ip) {
-			return d.skip(notSIP, p)
-		}
-		src, dst, udp = netip.AddrFrom4([4]byte(ip[12:])), netip.AddrFrom4([4]byte(ip[16:])), ip[int(ip[0]&15)*4:]
-	case 0x86dd:
-		if len(ip) < 40 || ip[6] != 17 {
-			return d.skip(notSIP, p)
-		}
-		src, dst, udp = netip.AddrFrom16([16]byte(ip[8:])), netip.AddrFrom16([16]byte(ip[24:])), ip[40:]
-	}
-	if len(udp) < 8 {
-		return d.skip(notSIP, p)
-	}
-	payload := udp[8:max(8, min(len(udp), int(binary.BigEndian.Uint16(udp[4:]))))]
-	p.Src = netip.AddrPortFrom(src, binary.BigEndian.Uint16(udp))
-	p.Dst = netip.AddrPortFrom(dst, binary.BigEndian.Uint16(udp[2:]))
-	p.Transport = UDP
-	switch err := p.Scan(payload); {
-	case err == nil:
-		p.content, p.digest = wholeMessage, digestOf(&p.Message)
-		return true
-	case errors.Is(err, ErrMalformed):
-		return d.skip(malformed, p)
-	}
-	p.content, p.Raw = datagram, payload
-	d.skip(notSIP, p)
-	return d.Datagrams
+	p.Time, p.Origin, p.Parts, p.flags = f.Time, f.Origin, nil, 0
+	w := walker{p: p, counts: &d.Quality, datagrams: d.Datagrams, missing: max(0, f.Length-len(f.Data))}
+	return w.link(f.Link, f.Data)
 }
 
-func (d *Decoder) skip(why *quality.Oddity, p *Packet) bool {
-	d.Quality.Note(why, p.Origin)
+// A walker goes down the layers of one frame. Each layer is a method that takes the bytes
+// from its header on, and reports whether it left anything in p.
+type walker struct {
+	p         *Packet
+	counts    *quality.Counts
+	datagrams bool
+	// depth counts the Ethernet, MPLS and IP headers so far.
+	depth uint8
+	// missing is how many bytes of the current layer were not captured.
+	missing int
+	// addresses is the source and then the destination of the innermost IP header.
+	addresses []byte
+}
+
+// maxDepth allows for seven tunnels that each carry Ethernet. Real traffic has three.
+const maxDepth = 16
+
+var be = binary.BigEndian
+
+func (w *walker) skip(why *quality.Oddity) bool {
+	w.counts.Note(why, w.p.Origin)
 	return false
 }
 
-var (
-	notSIP    = quality.Define("not_sip", "packets that hold no SIP", "")
-	malformed = quality.Define("malformed", "SIP messages with no valid status, Call-ID or CSeq",
-		"Malformed messages were passed over, so their attempts may be missing or look unanswered.")
-)
+// broken passes over a header that is shorter than it should be, or makes no sense.
+func (w *walker) broken() bool {
+	if w.missing > 0 {
+		return w.skip(cutHeaders)
+	}
+	return w.skip(badHeaders)
+}
+
+func (w *walker) keep(c content, raw []byte) bool {
+	w.p.content, w.p.Raw, w.p.size, w.p.depth = c, raw, uint32(len(raw)+w.missing), w.depth
+	return true
+}
+
+// limit applies a header's length field: it drops a trailer, or notes what is missing.
+func (w *walker) limit(b []byte, length int) []byte {
+	w.missing = max(0, length-len(b))
+	return b[:min(length, len(b))]
+}
+
+// address sets the packet's addresses, with the ports that start a transport header.
+func (w *walker) address(ports []byte, t Transport) {
+	var src, dst netip.Addr
+	if a := w.addresses; len(a) == 8 {
+		src, dst = netip.AddrFrom4([4]byte(a)), netip.AddrFrom4([4]byte(a[4:]))
+	} else {
+		src, dst = netip.AddrFrom16([16]byte(a)), netip.AddrFrom16([16]byte(a[16:]))
+	}
+	w.p.Src, w.p.Dst = netip.AddrPortFrom(src, be.Uint16(ports)), netip.AddrPortFrom(dst, be.Uint16(ports[2:]))
+	w.p.Transport = t
+}
+
+// message takes a payload that is one message at most: a datagram, or what SCTP or
+// WebSocket framed. It reports whether that was SIP, and whether it can be used.
+func (w *walker) message(b []byte) (isSIP, ok bool) {
+	p := w.p
+	err := p.Scan(b)
+	if w.missing > 0 && (err != nil || p.contentLength < 0 || p.length() > len(p.Raw)) {
+		switch {
+		case errors.Is(err, ErrNotSIP) && !startsSIP(b):
+			return false, false
+		case !p.scanCut(b):
+			return true, w.skip(unreadable)
+		}
+		w.counts.Note(truncated, p.Origin)
+	} else if err != nil {
+		if errors.Is(err, ErrNotSIP) {
+			return false, false
+		}
+		return true, w.skip(malformed)
+	}
+	if p.contentLength >= 0 {
+		p.Raw = p.Raw[:min(len(p.Raw), p.length())] // RFC 3261 18.3
+	}
+	p.content, p.digest = wholeMessage, digestOf(&p.Message)
+	return true, true
+}
+
+// onlyMessage is message for a payload that is of no other use.
+func (w *walker) onlyMessage(b []byte) bool {
+	if isSIP, ok := w.message(b); isSIP {
+		return ok
+	}
+	return w.skip(notSIP)
+}

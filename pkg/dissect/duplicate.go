@@ -1,17 +1,12 @@
 package dissect
 
 import (
-	"encoding/binary"
 	"math/bits"
 	"net/netip"
 	"time"
 
 	"github.com/zeebo/xxh3"
-
-	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
-
-var duplicates = quality.Define("duplicates", "messages captured twice within 100 ms", "")
 
 const (
 	// duplicateWindow is well under T1, so that no retransmission falls into it.
@@ -22,13 +17,24 @@ const (
 )
 
 func digestOf(m *Message) uint64 {
-	return xxh3.Hash(m.Raw) ^ mixAddress(m.Src) ^ bits.RotateLeft64(mixAddress(m.Dst), 29)
+	return xxh3.Hash(m.Raw) ^ flowKey(m.Src, m.Dst)
+}
+
+// flowKey stands for one direction between two addresses.
+func flowKey(src, dst netip.AddrPort) uint64 {
+	return mixAddress(src) ^ bits.RotateLeft64(mixAddress(dst), 29)
+}
+
+// subKey stands for one of the things in a flow that have a number.
+func subKey(key, n uint64) uint64 {
+	hi, lo := bits.Mul64(key^n, 0x9e3779b97f4a7c15)
+	return hi ^ lo ^ bits.RotateLeft64(key, 17)
 }
 
 func mixAddress(a netip.AddrPort) uint64 {
 	ip := a.Addr().As16()
-	hi, lo := bits.Mul64(binary.BigEndian.Uint64(ip[:])^uint64(a.Port())^0x9e3779b97f4a7c15,
-		binary.BigEndian.Uint64(ip[8:])^0xc2b2ae3d27d4eb4f)
+	hi, lo := bits.Mul64(be.Uint64(ip[:])^uint64(a.Port())^0x9e3779b97f4a7c15,
+		be.Uint64(ip[8:])^0xc2b2ae3d27d4eb4f)
 	return hi ^ lo
 }
 

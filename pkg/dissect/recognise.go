@@ -1,0 +1,171 @@
+package dissect
+
+import "bytes"
+
+// isSIPPort takes 5060, 5061 and those above that servers use for further profiles. SIP is
+// read on any port; these only decide what is worth a warning or more patience.
+func isSIPPort(port uint16) bool { return port >= 5060 && port <= 5091 }
+
+// isRTP takes RTP and RTCP of version 2 between unprivileged ports.
+func isRTP(src, dst uint16, b []byte) bool {
+	return len(b) >= 8 && b[0]>>6 == 2 && min(src, dst) >= 1024
+}
+
+func hasPrefix(b []byte, prefix string) bool {
+	return len(b) >= len(prefix) && string(b[:len(prefix)]) == prefix
+}
+
+func isText(b []byte) bool {
+	for _, c := range b {
+		if c < ' ' && c != '\r' && c != '\n' && c != '\t' || c > '~' {
+			return false
+		}
+	}
+	return true
+}
+
+// sipPrefix is enough for startsSIP to judge any registered method.
+const sipPrefix = len("SUBSCRIBE sips:")
+
+// startsSIP reports whether b starts as a message does, though its first line may be cut.
+func startsSIP(b []byte) bool {
+	if hasPrefixFold(b, "sip/2.0 ") {
+		return true
+	}
+	n := 0
+	for n < len(b) && n < maxMethod && isUpper(b[n]) {
+		n++
+	}
+	uri := b[n:]
+	return n > 0 && (hasPrefixFold(uri, " sip:") || hasPrefixFold(uri, " sips:") ||
+		hasPrefixFold(uri, " tel:") || hasPrefixFold(uri, " urn:"))
+}
+
+func isUpper(c byte) bool { return c-'A' < 26 }
+
+// opening tells what the first bytes of a segment look like.
+func opening(b []byte) flags {
+	switch {
+	case isLetter(b[0]):
+		switch {
+		case startsSIP(b):
+			return opensSIP
+		case startsHEP(b):
+			return opensWrapped
+		case startsHTTP(b):
+			return opensHTTP
+		}
+	case startsTLS(b):
+		return opensTLS
+	case startsWebSocket(b):
+		return opensWrapped
+	}
+	return 0
+}
+
+// startsTLS takes the header of a record (RFC 8446 5.1).
+//
+//	| type: 20 to 23 | 3 | minor version | length: 2 |
+func startsTLS(b []byte) bool {
+	const maxRecord = 1<<14 + 2048
+	return len(b) >= 5 && b[0]-20 < 4 && b[1] == 3 && b[2] <= 4 && be.Uint16(b[3:])-1 < maxRecord
+}
+
+// startsHTTP leaves out what may be the handshake of a WebSocket.
+func startsHTTP(b []byte) bool {
+	if hasPrefix(b, "GET /") {
+		end := bytes.Index(b, []byte("\r\n\r\n"))
+		return end >= 0 && !hasLine(b[:end], "upgrade:", "websocket")
+	}
+	for _, prefix := range [...]string{"HTTP/1.", "POST /", "PUT /", "HEAD /", "DELETE /", "PATCH /", "OPTIONS /", "PRI * HTTP"} {
+		if hasPrefix(b, prefix) {
+			const status = len("HTTP/1.1 ")
+			return prefix[1] != 'T' || len(b) > status && b[status] != '1'
+		}
+	}
+	return false
+}
+
+// hasLine reports whether a header's value starts with a word. Both are in lower case.
+func hasLine(headers []byte, name, word string) bool {
+	for line := range bytes.Lines(headers) {
+		if hasPrefixFold(line, name) && hasPrefixFold(trim(line[len(name):]), word) {
+			return true
+		}
+	}
+	return false
+}
+
+// A framing is how a stream marks off its messages.
+type framing uint8
+
+const (
+	unproven framing = iota // no message has been found in the stream
+	plainSIP
+	webSocket
+	hepStream
+)
+
+// maxStartLine is the longest first line that is found again after a gap.
+const maxStartLine = 1024
+
+// findStart returns the offset of the next thing that starts as a message does, or -1. Inside
+// WebSocket or HEP, the text of a message is not its start.
+func findStart(b []byte, known framing) (int, framing) {
+	for i, c := range b {
+		switch {
+		case !mayStart[c]:
+		case c == 'S':
+			if known <= plainSIP && hasPrefix(b[i:], "SIP/2.0") {
+				if start := startLineAround(b, i); start >= 0 {
+					return start, plainSIP
+				}
+			}
+		case c == 'H':
+			if startsHEP(b[i:]) {
+				return i, hepStream
+			}
+		case known != hepStream && startsWebSocket(b[i:]):
+			return i, webSocket
+		}
+	}
+	return -1, unproven
+}
+
+var mayStart = [256]bool{'S': true, 'H': true, opText: true, opBinary: true, wsFinal | opText: true, wsFinal | opBinary: true}
+
+// startLineAround returns the start of the first line whose version is at an offset, or -1.
+// It need not follow a line end, since a body need not finish with one.
+func startLineAround(b []byte, version int) int {
+	rest, next, _ := bytes.Cut(b[version+len("SIP/2.0"):min(len(b), version+maxStartLine)], []byte("\n"))
+	// A header must follow, or it is a status line in the body of a NOTIFY (RFC 3420).
+	name := 0
+	for name < len(next) && isToken[next[name]] {
+		name++
+	}
+	if name == 0 || !hasPrefix(trim(next[name:]), ":") {
+		return -1
+	}
+	if status, _ := number(trim(rest)); status >= 100 && isBlank(rest[0]) {
+		return version
+	}
+	if len(trim(rest)) > 0 || version == 0 || b[version-1] != ' ' {
+		return -1
+	}
+	from := max(0, version-maxStartLine)
+	line := b[from : version-1]
+	line = line[:max(0, bytes.LastIndexAny(line, " \n"))]
+	start := len(line)
+	for start > 0 && isUpper(line[start-1]) {
+		start--
+	}
+	for _, method := range [...]string{"INVITE", "ACK", "BYE", "CANCEL", "REGISTER", "MESSAGE", "PRACK"} {
+		if bytes.HasSuffix(line, []byte(method)) {
+			start = len(line) - len(method)
+		}
+	}
+	if start == len(line) || b[from+len(line)] != ' ' {
+		return -1
+	}
+	return from + start
+}
