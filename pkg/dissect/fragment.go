@@ -40,13 +40,13 @@ type piece struct {
 	trail        []part
 	offset, size uint32
 	first, last  bool
-	// unused counts the copies that have gone into no datagram yet. A mirror port may show
-	// each fragment twice, and then the datagram too is seen twice.
-	unused uint8
+	// unused says that it has gone into no datagram since it last came. If all of them come
+	// again, the datagram is seen twice, as one in a single packet would be.
+	unused bool
 }
 
 func newPiece(data []byte, trail []part) piece {
-	return piece{data: bytes.Clone(data), trail: slices.Clone(trail), unused: 1}
+	return piece{data: bytes.Clone(data), trail: slices.Clone(trail), unused: true}
 }
 
 func (p *piece) cost() int { return len(p.data) + len(p.trail)*partSize + pieceOverhead }
@@ -93,8 +93,8 @@ func (a *Assembler) addFragment(p *Packet, trail []part) {
 	if !repeated {
 		d.pieces = slices.Insert(d.pieces, i, next)
 		t.bytes += next.cost()
-	} else if known := &d.pieces[i]; known.unused > 0 {
-		known.unused = min(known.unused, 16) + 1
+	} else if known := &d.pieces[i]; known.unused {
+		a.Quality.Note(resent, p.Origin)
 	} else {
 		t.bytes += next.cost() - known.cost()
 		*known = next
@@ -119,7 +119,7 @@ func (a *Assembler) makeRoom(d *ipDatagram, next *piece) {
 	case stale || slices.ContainsFunc(d.pieces, func(p piece) bool { return p.contradicts(next) }):
 		var early []piece // that looked like copies, but may be of the new datagram
 		for _, p := range d.pieces {
-			if d.complete && !stale && p.unused > 0 && !p.contradicts(next) {
+			if d.complete && !stale && p.unused && !p.contradicts(next) {
 				early = append(early, p)
 				a.fragments.bytes += p.cost()
 			}
@@ -133,7 +133,7 @@ func (a *Assembler) makeRoom(d *ipDatagram, next *piece) {
 func (d *ipDatagram) size() int {
 	var end uint32
 	for i := range d.pieces {
-		if p := &d.pieces[i]; p.unused > 0 && p.offset <= end {
+		if p := &d.pieces[i]; p.unused && p.offset <= end {
 			if end = max(end, p.offset+p.size); p.last {
 				return int(end)
 			}
@@ -152,7 +152,7 @@ func (d *ipDatagram) join() (data []byte, trail []part) {
 	}
 	data = make([]byte, 0, size)
 	for i := range d.pieces {
-		if p := &d.pieces[i]; p.unused > 0 && p.offset <= end {
+		if p := &d.pieces[i]; p.unused && p.offset <= end {
 			end, trail = max(end, p.offset+p.size), append(trail, p.trail...)
 			if int(p.offset) <= len(data) {
 				data = append(data, after(p.data, len(data)-int(p.offset))...)
@@ -173,7 +173,7 @@ func (d *ipDatagram) walk(w *walker, data []byte, missing int) bool {
 func (a *Assembler) reassemble(d *ipDatagram, size int) {
 	data, trail := d.join()
 	for i := range d.pieces {
-		d.pieces[i].unused -= min(d.pieces[i].unused, 1)
+		d.pieces[i].unused = false
 	}
 	a.forget(d)
 	salvaged := d.salvaged

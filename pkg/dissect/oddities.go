@@ -22,7 +22,7 @@ var (
 // What was seen twice.
 var (
 	duplicates = quality.Define("duplicates", "messages captured twice within 100 ms", "")
-	resent     = quality.Define("resent_segments", "TCP segments and SCTP chunks that were sent or captured again", "")
+	resent     = quality.Define("resent_segments", "TCP segments, SCTP chunks and IP fragments that came again", "")
 )
 
 // What was damaged or lost.
