@@ -14,6 +14,9 @@ import (
 // normalize puts the command first and its flags before its inputs, as cli needs them, and
 // takes a line with no command as analyze.
 func normalize(app *cli.App, args []string) ([]string, error) {
+	if len(args) > 0 && args[0] == "version" {
+		return []string{"--version"}, nil
+	}
 	if len(args) == 0 || slices.Contains([]string{"help", "-h", "--help", "-v", "--version"}, args[0]) {
 		return args, nil
 	}
@@ -58,7 +61,7 @@ func normalize(app *cli.App, args []string) ([]string, error) {
 // checkCommand refuses a first word that is no file and looks like a mistyped command.
 func checkCommand(app *cli.App, word string) error {
 	var names []string
-	for _, c := range app.Commands {
+	for _, c := range app.VisibleCommands() {
 		names = append(names, c.Name)
 	}
 	if _, err := os.Stat(word); err != nil && word != "" && !strings.ContainsAny(word, `-./\`) && plain.Nearest(word, names) != "" {

@@ -29,7 +29,10 @@ type exitStatus int
 
 func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
 
-func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+func main() {
+	signal.Ignore(syscall.SIGPIPE) // a closed pipe then ends a command as an error does, and it cleans up
+	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -44,10 +47,12 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	}
 	var status exitStatus
 	switch {
-	case err == nil || errors.Is(err, syscall.EPIPE):
+	case err == nil:
 		return 0
 	case errors.As(err, &status):
 		return int(status)
+	case errors.Is(err, syscall.EPIPE):
+		return 0 // the reader has what it wanted, as head does
 	}
 	fmt.Fprintln(stderr, "sipmetrics:", plain.Lines(err.Error()))
 	return statusError
@@ -57,13 +62,27 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 var commands []func() *cli.Command
 
 // commandOrder is the order of the help page.
-var commandOrder = []string{"analyze", "calls", "explain", "check", "compare", "live", "loadtest", "sql"}
+var commandOrder = []string{"analyze", "calls", "explain", "check", "compare", "live", "loadtest", "sql", "completion"}
+
+const appDescription = `An INPUT is a capture, a CDR file, what --out wrote, a directory of those, or - for
+standard input. Its kind is told from its content. With no command, sipmetrics analyzes.
+
+Examples:
+  sipmetrics capture.pcap
+  sipmetrics Master.csv --by prefix:4 --window 1h
+  sipmetrics calls capture.pcap --where 'status >= 500'
+  sudo sipmetrics live -i eth0
+
+Exit status: 0 done, 1 an objective was missed, 2 wrong usage or an unreadable input,
+3 too little data to judge, 130 interrupted.`
 
 func newApp() *cli.App {
 	app := &cli.App{
 		Name:                      "sipmetrics",
 		Usage:                     "SIP performance metrics (RFC 6076) from captures, live traffic and CDRs",
 		UsageText:                 "sipmetrics INPUT...\nsipmetrics COMMAND [flags] INPUT...",
+		Description:               appDescription,
+		Version:                   versionText(),
 		DisableSliceFlagSeparator: true, // a comma crosses dimensions
 		ExitErrHandler:            func(*cli.Context, error) {},
 		OnUsageError:              func(_ *cli.Context, err error, _ bool) error { return err },
