@@ -145,15 +145,22 @@ func (s *selection) slicedBy(dimensions string) error {
 // legLag bounds how far a leg's start may be from its attempt's, by which sources prune.
 const legLag = 6 * time.Hour
 
+// configure tells the sources what is needed of them.
+func (s *selection) configure(o *pipeline.Options) {
+	o.Since, o.Until = s.period.Since, s.period.Until
+	if s.legs || s.watchesLegs {
+		if o.Dialog.Legs = true; !o.Since.IsZero() {
+			o.Since = o.Since.Add(-legLag)
+		}
+	}
+}
+
 // attach makes a reading hand each chosen record of the view to each. Where whole is not
 // nil, it gets each attempt that has a chosen record, with all its legs. Run the reading
 // with s.read.
 func (s *selection) attach(o *pipeline.Options, each func(*dialog.Attempt), whole func(*dialog.Attempt, []dialog.Leg) error) {
-	o.Dialog.Legs = o.Dialog.Legs || s.legs || s.watchesLegs || whole != nil
-	o.Since, o.Until = s.period.Since, s.period.Until
-	if (s.legs || s.watchesLegs) && !o.Since.IsZero() {
-		o.Since = o.Since.Add(-legLag)
-	}
+	s.configure(o)
+	o.Dialog.Legs = o.Dialog.Legs || whole != nil
 	s.seen = selectionCounts{}
 	var chosen []*dialog.Attempt
 	o.OnRecord = func(a *dialog.Attempt, legs []dialog.Leg) (err error) {

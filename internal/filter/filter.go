@@ -36,6 +36,11 @@ func Compile(source string) (*Filter, error) {
 	if strings.TrimSpace(source) == "" {
 		return nil, errors.New("the expression is empty")
 	}
+	if strings.Contains(source, "//") && strings.Contains(quotedText.ReplaceAllString(source, ""), "//") {
+		return nil, errors.New("a comment with // would swallow the conditions that are joined to it; write /* ... */")
+	}
+	// Reports and commands show an expression on one line.
+	source = lineBreak.ReplaceAllString(strings.TrimSpace(source), " ")
 	f := &Filter{source: source}
 	if err := f.checkNames(); err != nil {
 		return nil, f.explain(err)
@@ -96,7 +101,8 @@ func (f *Filter) Peers() []string {
 }
 
 var (
-	quotedText   = regexp.MustCompile(`"[^"]*"|'[^']*'`)
+	quotedText   = regexp.MustCompile(`"(\\.|[^"\\])*"|'(\\.|[^'\\])*'`)
+	lineBreak    = regexp.MustCompile(`\s*[\n\r]\s*`)
 	singleEquals = regexp.MustCompile(`[^=!<>]=[^=~]`)
 	sqlWord      = regexp.MustCompile(`\b(AND|OR|NOT|IN|LIKE|like|IS|is)\b|=~|<>`)
 	withUnit     = regexp.MustCompile(`\b\d+m?s\b`)
@@ -123,7 +129,7 @@ func (f *Filter) explain(err error) error {
 	case bareAddress.MatchString(code):
 		hint = "; an address goes in quotes"
 	}
-	return fmt.Errorf("%s, at character %d of %s%s", at.Message, at.From+1, strings.Join(strings.Fields(f.source), " "), hint)
+	return fmt.Errorf("%s, at character %d of %s%s", at.Message, at.From+1, f.source, hint)
 }
 
 // Quote spells a value as a string of the language, in printable characters alone.

@@ -19,7 +19,6 @@ import (
 	"strings"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
-	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
@@ -84,11 +83,8 @@ func (k *Key) token(purpose, value string, size int) string {
 	return purpose + "-" + hex.EncodeToString(k.sum(purpose, value)[:size])
 }
 
-// user has 64 bits: among ten million users, two share one in 3 of a million keys.
+// user has 64 bits: among ten million users, two share a stand-in under 3 keys in a million.
 func (k *Key) user(name string) string {
-	if _, watched := k.words[name]; watched {
-		k.words[name] = true
-	}
 	return k.token("u", name, 8)
 }
 
@@ -130,6 +126,9 @@ func (k *Key) Record(a *dialog.Attempt) {
 	a.UserAgent = k.recurring(a.UserAgent)
 	for _, user := range [...]string{a.FromUser, a.ToUser} {
 		a.UserAgent = k.replaceWord(a.UserAgent, user)
+		if isUser, watched := k.words[strings.TrimPrefix(user, "+")]; watched && !isUser {
+			k.words[strings.Clone(strings.TrimPrefix(user, "+"))] = true
+		}
 	}
 	a.FromUser, a.ToUser = k.user(a.FromUser), k.user(a.ToUser)
 	a.FromDomain, a.ToDomain = k.recurring(a.FromDomain), k.recurring(a.ToDomain)
@@ -148,20 +147,6 @@ func (k *Key) Origin(o quality.Origin) quality.Origin {
 		return o
 	}
 	return cached(k.files, o.File(), func(name string) quality.Origin { return quality.In(k.token("file", name, 6)) }).At(o.Number)
-}
-
-// Slice gives the stand-in for the value of a slice that was made from real records.
-func (k *Key) Slice(d metrics.Dimension, value string) string {
-	switch d.Key() {
-	case "user", "from_user", "to_user":
-		if at := strings.LastIndexByte(value, '@'); at >= 0 {
-			return k.user(value[:at]) + "@" + k.recurring(value[at+1:])
-		}
-		return k.user(value)
-	case "src_peer", "dst_peer":
-		return value
-	}
-	return k.recurring(value)
 }
 
 // Columns lists the names in an expression whose values Record may replace.

@@ -3,10 +3,8 @@ package pseudonym
 import (
 	"net/netip"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
-	"time"
 	"unicode"
 )
 
@@ -19,8 +17,9 @@ var identifier = sync.OnceValue(func() *regexp.Regexp {
 
 var quoted = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`"(\\.|[^"\\])*"`) })
 
-// Text replaces the addresses, numbers and users that can be told by their form.
-func (k *Key) Text(s string) string {
+// text replaces the addresses and users that can be told by their form. With serials, it also
+// replaces long runs of digits, which in a warning or a path are counts and dates.
+func (k *Key) text(s string, serials bool) string {
 	if a, err := netip.ParseAddr(s); err == nil {
 		return k.address(a).String()
 	}
@@ -36,18 +35,11 @@ func (k *Key) Text(s string) string {
 				return k.address(a).String() + ":"
 			}
 		}
-		// A time of day, and a date in the name of a file, identify nobody.
-		if strings.Count(found, ":") == 2 && !strings.Contains(found, "::") || isDate(found) {
+		isTimeOfDay := strings.Count(found, ":") == 2
+		if isTimeOfDay || !serials && !strings.ContainsAny(found, "+:") {
 			return found
 		}
 		return k.user(found)
-	})
-}
-
-func isDate(digits string) bool {
-	return strings.HasPrefix(digits, "20") && slices.ContainsFunc([]string{"20060102", "20060102150405"}, func(layout string) bool {
-		_, err := time.Parse(layout, digits)
-		return err == nil
 	})
 }
 
@@ -55,7 +47,7 @@ func (k *Key) recurring(s string) string {
 	if known, ok := k.texts[s]; ok {
 		return known
 	}
-	return cached(k.texts, strings.Clone(s), k.Text)
+	return cached(k.texts, strings.Clone(s), func(s string) string { return k.text(s, true) })
 }
 
 // minWord keeps a user "1" from matching in every version number.
@@ -91,10 +83,10 @@ func (k *Key) Watch(names ...string) {
 	}
 }
 
-// Name is Text for the name of a watched file, or a sentence that holds one. It also replaces
-// the users that Record has seen.
+// Name replaces, in the name of a watched file or a sentence that holds one, the addresses,
+// the numbers with a +, and the users that Record has seen.
 func (k *Key) Name(s string) string {
-	s = k.Text(s)
+	s = k.text(s, false)
 	for word, isUser := range k.words {
 		if isUser {
 			s = k.replaceWord(s, word)
