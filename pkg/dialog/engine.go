@@ -68,6 +68,8 @@ func (e *Engine) Add(m *dissect.Message) {
 		e.stray(m)
 	case !m.IsRequest():
 		e.response(newest, m)
+	case m.Method == dissect.INVITE && e.keepsChallengesTag(newest, m):
+		e.request(newest, m)
 	case m.Method == dissect.BYE:
 		e.bye(newest, m)
 	case m.Method == dissect.ACK:

@@ -54,7 +54,7 @@ func (e *Engine) keysOf(r *request) *joinKeys {
 		ids:    append(k.ids[:0], idKey{mix(keyCallID, own), mix(keyNamed, own), ByHeader, "a header of the incoming INVITE"}),
 		sdp:    keyOf(keySDP, r.SDPOrigin()),
 		user:   keyOf(keyUser, r.field(fieldFromUser)),
-		number: keyOf(keyNumber, lastDigits(r.field(fieldToUser))),
+		number: numberKey(r.field(fieldToUser)),
 	}
 	if r.Hash.FromTag != 0 {
 		k.tag = mix(mix(keyTag, r.Hash.FromTag), k.user+uint64(r.CSeq))
@@ -115,18 +115,20 @@ func (e *Engine) addHeaderKeys(k *joinKeys, name, value []byte) {
 	}
 }
 
-// lastDigits is the part of a called number that survives a change of prefix. A user that
-// is no number must agree in full.
-func lastDigits(user []byte) []byte {
-	const significant = 6
-	n := 0
-	for n < len(user) && n < significant && user[len(user)-1-n]-'0' < 10 {
-		n++
+// numberKey stands for the last digits of a called number, which survive a change of prefix.
+// A user that is no number must agree in full.
+func numberKey(user []byte) uint64 {
+	var digits [6]byte
+	n := len(digits)
+	for i := len(user) - 1; i >= 0 && n > 0; i-- {
+		if c := user[i]; c-'0' < 10 {
+			n--
+			digits[n] = c
+		} else if strings.IndexByte("+*#-.() ", c) < 0 {
+			return keyOf(keyNumber, user)
+		}
 	}
-	if rest := user[:len(user)-n]; n == significant || n > 0 && len(bytes.Trim(rest, "+*#")) == 0 {
-		return user[len(rest):]
-	}
-	return user
+	return keyOf(keyNumber, digits[n:])
 }
 
 // timingKeys gives the key on which host, user and number all agree, then the three on

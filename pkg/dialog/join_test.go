@@ -23,7 +23,7 @@ func TestEvidence(t *testing.T) {
 	const apart = "success 200 open srd=2.1s; success 200 open srd=1.9s"
 	joined := func(by string) string { return "success 200 open srd=2.1s hops=1 legs=2 by=" + by }
 	both := func(header string) string { return throughSBC("| "+header, "| "+header) }
-	sameUsers := throughSBC("to=+441632960042@example.net", "from=alice@example.org to=01632960042@example.org")
+	sameUsers := throughSBC("to=+441632960042@example.net", "from=alice@example.org to=01632-960-042@example.org")
 	runLadders(t, []ladderTest{
 		{name: "nothing", ladder: throughSBC("", ""), want: apart},
 		{name: "Session-ID", ladder: throughSBC("| Session-ID: ab12;remote=00", "| session-id: ab12"), want: joined("header"), counts: "joins=1 guessed_joins=0"},

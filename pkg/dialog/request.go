@@ -45,6 +45,19 @@ func (e *Engine) request(newest *session, m *dissect.Message) {
 	e.offer(s, r, keys)
 }
 
+// keepsChallengesTag reports whether an INVITE with a To tag is no re-INVITE, but the retry of
+// a client that wrongly copies the tag of the challenge, or a forwarded copy of that.
+func (e *Engine) keepsChallengesTag(s *session, m *dissect.Message) bool {
+	if s.answer(callerView) != nil {
+		return false
+	}
+	last, end, outcome := s.lastToEnd(callerView, e.timer)
+	if t := &s.txs[last]; t.toTag != 0 {
+		return t.cseq == m.CSeq && t.isPending(m.Time, e.timer)
+	}
+	return outcome == Challenged && m.Time-end <= e.timer && m.HasCredentials()
+}
+
 func (e *Engine) retransmission(newest *session, m *dissect.Message) bool {
 	s, i := newest.find(m, m.Method, endpointOf(m.Src), endpointOf(m.Dst))
 	if s == nil {

@@ -62,6 +62,13 @@ func TestOutcomes(t *testing.T) {
 			2  b -> a  200
 			5  a -> b  INVITE tag=to-call-1
 			6  b -> a  503`, want: "success 200 open srd=1s", counts: "responses_without_request=0"},
+		{name: "a retry that keeps the challenge's To tag", ladder: `
+			0  a -> proxy  INVITE
+			1  proxy -> a  407
+			2  a -> proxy  INVITE auth tag=to-call-1
+			3  proxy -> b  INVITE
+			4  b -> proxy  200
+			5  proxy -> a  200`, want: "success 200 open srd=5s hops=1 legs=2"},
 		{name: "a challenge that is not answered", ladder: "0 a -> b INVITE\n1 b -> a 407",
 			want: "challenged 407", ratios: "seer=0/1 seer_draft=0/0"},
 	})
