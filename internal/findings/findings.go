@@ -1,0 +1,178 @@
+package findings
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/internal/sample"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+// Test states the test, for a report.
+const Test = "Fisher's exact test, p < 0.01 after Bonferroni correction, and at least twice the rate elsewhere"
+
+// A report has room for a few sentences.
+const (
+	maxFindings   = 5
+	maxPerSymptom = 3
+)
+
+// Finding is a group of attempts that holds far more than its share of a symptom.
+type Finding struct {
+	*Symptom
+	// Dimension, as --by spells it, and Value name the group. Verb leads to Value in a
+	// sentence. All are empty where a span of time stands out by itself.
+	Dimension, Value, Verb string
+	// Since and Until bound the attempts' starts. They are zero for the whole period.
+	Since, Until time.Time
+	// Where is the expression that picks the cases, given Since and Until.
+	Where string
+
+	// Cases counts those in the group, and Total, which is always exact, all there are.
+	Cases, Total uint64
+	// Rate is the percentage of cases in the group, and NaN where the sample cannot tell.
+	// Elsewhere is that outside every finding of the symptom.
+	Rate, Elsewhere float64
+	// These are false where a figure is estimated from a sample.
+	ExactCases, ExactRates bool
+	// Log10P is the common logarithm of the corrected p-value.
+	Log10P float64
+}
+
+// index holds every sampled record of one kind, with its values numbered.
+type index struct {
+	points []*point
+	// names has each place's values by number, from 1.
+	names       [placeCount][]string
+	valueCounts [placeCount]int
+}
+
+// Findings searches what was gathered. Each finding is tested on the records that those
+// before it leave, so that one fault is not told again under another of its names.
+func (c *Collector) Findings() []Finding {
+	type ranked struct {
+		Finding
+		score float64
+	}
+	var all []ranked
+	for kind := dialog.Invite; kind <= dialog.Message; kind++ {
+		var x *index
+		families := map[string][]*study{}
+		for i, s := range symptoms {
+			if s.kind != kind || len(c.cases[i].Items) < minCases || c.cases[i].Offered+minCases > c.attempts[kind].Offered {
+				continue
+			}
+			if x == nil {
+				x = c.index(kind)
+			}
+			families[s.Key] = append(families[s.Key], c.study(x, i))
+		}
+		for _, family := range families {
+			found := x.search(family)
+			for i := range found {
+				all = append(all, ranked{x.finding(&found[i], found), found[i].score})
+			}
+		}
+	}
+	position := func(r ranked) int {
+		return slices.IndexFunc(symptoms, func(s *Symptom) bool { return s.Key == r.Key })
+	}
+	slices.SortStableFunc(all, func(a, b ranked) int { return cmp.Or(cmp.Compare(b.score, a.score), position(a)-position(b)) })
+	all = all[:min(len(all), maxFindings)]
+	slices.SortStableFunc(all, func(a, b ranked) int { return position(a) - position(b) })
+	list := make([]Finding, len(all))
+	for i := range all {
+		list[i] = all[i].Finding
+	}
+	return list
+}
+
+func (c *Collector) index(kind dialog.Kind) *index {
+	x, seen := &index{}, map[*record]bool{}
+	add := func(set *sample.Set[*record]) {
+		for _, item := range set.Items {
+			if !seen[item.Value] {
+				seen[item.Value], x.points = true, append(x.points, &point{record: item.Value, lot: item.Lot})
+			}
+		}
+	}
+	add(&c.attempts[kind])
+	for i, s := range symptoms {
+		if s.kind == kind {
+			add(&c.cases[i])
+		}
+	}
+	slices.SortFunc(x.points, inOrder)
+	numbers := map[string]int32{}
+	for i := range places {
+		clear(numbers)
+		x.names[i] = []string{""}
+		for _, p := range x.points {
+			value := places[i].value(&p.fields)
+			if value == "" {
+				continue
+			}
+			if p.values[i] = numbers[value]; p.values[i] == 0 {
+				p.values[i] = int32(len(x.names[i]))
+				numbers[value], x.names[i] = p.values[i], append(x.names[i], value)
+			}
+		}
+		x.valueCounts[i] = len(numbers)
+	}
+	return x
+}
+
+func (c *Collector) study(x *index, symptom int) *study {
+	cases, attempts := &c.cases[symptom], &c.attempts[symptoms[symptom].kind]
+	s := &study{Symptom: symptoms[symptom], caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
+	for _, p := range x.points {
+		switch isCase := p.has>>symptom&1 != 0; {
+		case isCase && cases.Admits(p.lot), !isCase && p.covered>>symptom&1 != 0 && attempts.Admits(p.lot):
+			s.members = append(s.members, member{p, isCase})
+		}
+	}
+	return s
+}
+
+// search takes the best candidate of any of a symptom's steps, again and again.
+func (x *index) search(family []*study) (found []candidate) {
+	for len(found) < maxPerSymptom {
+		var best candidate
+		for _, s := range slices.Backward(family) { // of equal steps, the highest says most
+			if c := s.search(found, &x.valueCounts); c.beats(&best) {
+				best = c
+			}
+		}
+		if best.study == nil {
+			break
+		}
+		found = append(found, best)
+	}
+	return found
+}
+
+// finding counts over all the records, so that its figures are those that Where gives.
+func (x *index) finding(c *candidate, family []candidate) Finding {
+	s := c.study
+	part, rest := tally(s.members, c.holds), tally(s.members, outside(family))
+	f := Finding{
+		Symptom: s.Symptom, Where: s.where, Total: s.caseTotal, Log10P: c.logP / math.Ln10,
+		Cases:      uint64(math.Round(float64(part.cases) * s.caseWeight)),
+		Rate:       100 * s.rate(float64(part.cases), float64(part.controls)),
+		Elsewhere:  100 * s.rate(float64(rest.cases), float64(rest.controls)),
+		ExactCases: s.caseWeight == 1, ExactRates: s.caseWeight == 1 && s.controlWeight == 1,
+	}
+	// Two standard errors more controls must not change the rate by a third.
+	if more := float64(part.controls) + 2*math.Sqrt(float64(part.controls+1)); s.controlWeight > 1 && 100*s.rate(float64(part.cases), more) < f.Rate*2/3 {
+		f.Rate = math.NaN()
+	}
+	if p, value := &places[c.place], x.names[c.place][c.value]; c.place > 0 {
+		f.Dimension, f.Verb, f.Value, f.Where = p.name, p.verb, p.shown(value), p.where(value)+" && "+f.Where
+	}
+	if c.hasSpan() {
+		f.Since, f.Until = time.UnixMicro(c.since).UTC(), time.UnixMicro(c.until).UTC()
+	}
+	return f
+}
