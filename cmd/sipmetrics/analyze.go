@@ -2,14 +2,16 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/filter"
+	"github.com/sipmetrics/sipmetrics/internal/findings"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
 	"github.com/sipmetrics/sipmetrics/internal/report"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
@@ -20,9 +22,20 @@ func init() { commands = append(commands, analyzeCommand) }
 func analyzeCommand() *cli.Command {
 	return &cli.Command{
 		Name: "analyze", Usage: "report the metrics", ArgsUsage: "INPUT...",
+		Description: `Rebuilds each call, and prints the metrics of RFC 6076, where failures concentrate, and what
+was left out. An INPUT is a capture, a CDR file, a directory, what --out wrote, or - for a pipe.
+
+Examples:
+  sipmetrics capture.pcap
+  sipmetrics analyze --by to-domain --window 15m --format csv capture.pcap
+  sipmetrics analyze --view legs --by dst capture.pcap
+  sipmetrics analyze --sla sla.yaml --format html dataset/ > report.html`,
 		Flags: slices.Concat([]cli.Flag{
-			&cli.StringFlag{Name: "format", Value: "json", Usage: "print the report in this `FORMAT`"},
-		}, sliceFlags(), selectionFlags(), readFlags()),
+			formatFlag(report.Formats...),
+			&cli.IntFlag{Name: "top", DefaultText: "5 users and domains, 20 slices",
+				Usage: "show the `N` busiest users, domains or slices, or all with 0; JSON and CSV have every slice"},
+			rtpFlag(),
+		}, outFlags(), sliceFlags(), selectionFlags(), readFlags()),
 		Action: analyze,
 	}
 }
@@ -36,97 +49,127 @@ func analyze(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	r := &report.Report{}
-	if r.Tables, err = sliceTables(c); err != nil {
+	r, err := newAnalysis(c, sel)
+	if err != nil {
 		return err
 	}
-	sel.attach(o, func(a *dialog.Attempt) {
-		r.Total.Add(a)
-		for _, t := range r.Tables {
-			t.Add(a)
+	out, err := openOut(c)
+	if err != nil {
+		return err
+	}
+	defer out.abort()
+	stored, each := r.Tables, r.Add
+	if out != nil && len(stored) == 0 {
+		stored = userAndDomainTables(c.Int("max-slices"))
+		each = func(a *dialog.Attempt) {
+			r.Add(a)
+			for _, t := range stored {
+				t.Add(a)
+			}
 		}
-	}, nil)
-	if r.Summary, err = read(c, o); err != nil {
+	}
+	if out == nil {
+		sel.attach(o, each, nil)
+	} else {
+		sel.attach(o, each, out.add)
+	}
+	rtpQuality := attachRTP(c, o)
+	if r.Summary, err = sel.read(c, o); err != nil {
 		return err
 	}
-	if err := r.WriteJSON(c.App.Writer); err != nil {
+	r.Summary.Quality.Merge(rtpQuality)
+	if err := out.commit(r.Summary, &r.Total, stored); err != nil {
+		return err
+	}
+	for _, text := range report.Dropped(stored) {
+		if warn(c, text); len(r.Tables) > 0 {
+			r.Summary.Warnings = append(r.Summary.Warnings, text)
+		}
+	}
+	if err := writeAnalysis(c, r); err != nil {
 		return err
 	}
 	return finished(r.Summary)
 }
 
-// sliceFlags ask for tables of slices.
-func sliceFlags() []cli.Flag {
-	const category = "Slices"
-	return []cli.Flag{
-		&cli.StringSliceFlag{Name: "by", Category: category,
-			Usage: "slice by `DIM[,DIM]`; repeat it for several tables. From: " + strings.Join(metrics.DimensionNames(), ", ")},
-		&cli.StringFlag{Name: "window", Category: category,
-			Usage: "slice by start, in windows of this `LENGTH` (such as 5m, 1h or 1d) aligned to UTC"},
-		&cli.IntFlag{Name: "max-slices", Category: category, Value: metrics.DefaultMaxSlices,
-			Usage: "keep at most `N` slices in a table"},
+// newAnalysis returns an empty report for the flags of analyze.
+func newAnalysis(c *cli.Context, sel *selection) (*report.Report, error) {
+	o := report.Options{Format: c.String("format"), Top: c.Int("top"), Legs: sel.legs, Calls: findingCommand(c, sel)}
+	if o.Top < 0 {
+		return nil, errors.New("--top must be a number of rows, or 0 for all")
+	} else if o.Top == 0 && c.IsSet("top") {
+		o.Top = report.All
+	}
+	var err error
+	o.Tables, err = sliceTables(c)
+	return report.New(o), err
+}
+
+func writeAnalysis(c *cli.Context, r *report.Report) error {
+	switch r.Format {
+	case "json":
+		return r.WriteJSON(c.App.Writer)
+	case "csv":
+		return r.WriteCSV(c.App.Writer)
+	}
+	return writeDocument(c, r.Format, r.Document())
+}
+
+// userAndDomainTables are the six slices of RFC 6076, which --out stores where none is asked for.
+func userAndDomainTables(maxSlices int) (tables []*metrics.Table) {
+	for _, name := range []string{"from-user", "to-user", "user", "from-domain", "to-domain", "domain"} {
+		d, _ := metrics.ParseDimension(name) // each is one
+		tables = append(tables, &metrics.Table{By: []metrics.Dimension{d}, MaxSlices: maxSlices})
+	}
+	return tables
+}
+
+// findingCommand words the command that lists a finding's cases. Files stand in it as capitals,
+// so that a report is the same for a capture and its dataset, and shows no path.
+func findingCommand(c *cli.Context, sel *selection) func(*findings.Finding) string {
+	quote := func(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
+	return func(f *findings.Finding) string {
+		words, group, last := []string{"sipmetrics calls"}, f.Group, "INPUT"
+		if sel.legs {
+			words = append(words, "--view legs")
+		}
+		if c.IsSet("peers") && (strings.HasSuffix(f.Dimension, "-peer") || sel.where.Uses("src_peer", "dst_peer")) {
+			words = append(words, "--peers FILE")
+		}
+		if sel.key != nil {
+			words = append(words, "--pseudonymize KEYFILE")
+			// --where sees the real values, so a stand-in can only be looked for in the output.
+			if member := standInMember(f); member != "" {
+				group, last = "", "--format json INPUT | grep -F "+quote(member)
+			}
+		}
+		if own := sel.where.String(); sel.key != nil && sel.where.Uses(pseudonym.Columns()...) {
+			words = append(words, "--where "+sel.key.Seal(own))
+		} else if own != "" {
+			words = append(words, "--where "+quote(strings.ReplaceAll(own, "\n", " ")))
+		}
+		words = append(words, "--where "+quote(filter.And(group, f.Where)))
+		period := sel.period.Within(filter.Period{Since: f.Since, Until: f.Until})
+		if !period.Since.IsZero() {
+			words = append(words, "--since "+period.Since.Format(time.RFC3339Nano))
+		}
+		if !period.Until.IsZero() {
+			words = append(words, "--until "+period.Until.Format(time.RFC3339Nano))
+		}
+		return strings.Join(append(words, last), " ")
 	}
 }
 
-// sliceTables returns new, empty tables for what sliceFlags ask for.
-func sliceTables(c *cli.Context) ([]*metrics.Table, error) {
-	window, err := windowLength(c.String("window"))
-	if err != nil {
-		return nil, err
+// standInMember is how the JSON of calls spells a finding's value, where that may be a stand-in.
+func standInMember(f *findings.Finding) string {
+	column, value := strings.ReplaceAll(f.Dimension, "-", "_"), f.Value
+	switch {
+	case strings.HasPrefix(column, "prefix"):
+		return `"to_user":"` + value
+	case !slices.Contains(pseudonym.Columns(), column):
+		return ""
+	case strings.HasSuffix(column, "_user"):
+		value, _, _ = strings.Cut(value, "@")
 	}
-	limit := c.Int("max-slices")
-	if limit < 1 {
-		return nil, errors.New("--max-slices must be at least 1")
-	}
-	var tables []*metrics.Table
-	for _, list := range c.StringSlice("by") {
-		by, err := crossedDimensions(list)
-		if err != nil {
-			return nil, fmt.Errorf("--by: %w", err)
-		}
-		if !slices.ContainsFunc(tables, func(t *metrics.Table) bool { return slices.EqualFunc(t.By, by, sameDimension) }) {
-			tables = append(tables, &metrics.Table{By: by, Window: window, MaxSlices: limit})
-		}
-	}
-	if len(tables) == 0 && window > 0 {
-		tables = append(tables, &metrics.Table{Window: window, MaxSlices: limit})
-	}
-	return tables, nil
-}
-
-func sameDimension(a, b metrics.Dimension) bool { return a.String() == b.String() }
-
-func crossedDimensions(list string) (by []metrics.Dimension, err error) {
-	for name := range strings.SplitSeq(list, ",") {
-		d, err := metrics.ParseDimension(name)
-		switch {
-		case err == nil && slices.ContainsFunc(by, func(other metrics.Dimension) bool { return sameDimension(d, other) }):
-			return nil, fmt.Errorf("%q has %s twice", list, d)
-		case err == nil:
-			by = append(by, d)
-		case name == "window" || name == "time":
-			return nil, fmt.Errorf("%w; slice by time with --window 5m", err)
-		case strings.Contains(name, ":"):
-			return nil, err
-		default:
-			return nil, fmt.Errorf("%w%s", err, plain.Suggest(name, metrics.DimensionNames()))
-		}
-	}
-	return by, nil
-}
-
-// windowLength reads a Go duration or a number of days, and gives 0 for none.
-func windowLength(text string) (time.Duration, error) {
-	if text == "" {
-		return 0, nil
-	}
-	length, err := time.ParseDuration(text)
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		length, err = time.ParseDuration(days + "h")
-		length = 24 * min(max(length, 0), 10_000*time.Hour)
-	}
-	if err != nil || length < time.Millisecond || length%time.Microsecond != 0 {
-		return 0, fmt.Errorf("--window cannot be %q; write a length of 1ms or more, such as 30s, 5m, 1h or 1d", text)
-	}
-	return length, nil
+	return `"` + column + `":` + string(plain.AppendJSON(nil, value))
 }

@@ -34,7 +34,8 @@ type Heading struct{ Text string }
 type Paragraph struct {
 	Text string
 	Tone Tone
-	// Command, if set, is a line to copy that goes with the text.
+	// Command, if set, is a line to copy that goes with the text. A terminal gets it broken
+	// where a POSIX shell allows that.
 	Command string
 }
 
@@ -53,7 +54,7 @@ type Figure struct {
 	Tone                 Tone
 }
 
-// Table has one cell in each row for each column.
+// Table has a cell in each row for each column. Those missing at the end are empty.
 type Table struct {
 	Columns  []Column
 	Rows     [][]Cell
@@ -75,6 +76,8 @@ type Cell struct {
 	Tone  Tone
 	// Share, from 0 to 1, is drawn as a bar behind the cell on a page.
 	Share float64
+	// Span lets the last cell of a short row run on under the remaining columns.
+	Span bool
 }
 
 // Chart is drawn on a page. Text and Markdown leave it out.

@@ -153,7 +153,10 @@ func appendRow(b []byte, t *Table, row []Cell) []byte {
 	b = append(b, "<tr>"...)
 	for i, column := range t.Columns {
 		cell := cellAt(row, i)
-		b = append(append(b, "<td"...), class(column.Numeric, cell.Tone)...)
+		b = append(append(b, "<td"...), class(column.Numeric && !cell.Span, cell.Tone)...)
+		if cell.Span {
+			return fmt.Appendf(b, " colspan=\"%d\">%s</td></tr>\n", len(t.Columns)-i, escape(cell.Text))
+		}
 		if t.Sortable && column.Numeric && !math.IsNaN(cell.Value) {
 			b = fmt.Appendf(b, ` data-value="%.9g"`, cell.Value)
 		}

@@ -11,6 +11,8 @@ import (
 // pageWidth is the widest line of text, but for a Command.
 const pageWidth = 100
 
+const commandIndent = "    "
+
 // Select Graphic Rendition parameters. Only the basic colours follow a terminal's theme.
 const (
 	sgrBold    = "1"
@@ -83,13 +85,52 @@ func (w textWriter) block(b Block) {
 
 func (w textWriter) paragraph(bullet string, p Paragraph) {
 	w.wrapped(bullet, p.Text, sgrTones[p.Tone])
-	if p.Command != "" {
-		w.command(p.Command)
+	if p.Command == "" {
+		return
+	}
+	for _, line := range breakCommand(plain.Text(p.Command), pageWidth-len(commandIndent)) {
+		w.command(line)
 	}
 }
 
+// breakCommand breaks a shell command between its words, with a backslash. Inside a quoted
+// expression that is too long for a line, it breaks after an && with none.
+func breakCommand(command string, width int) (lines []string) {
+	const joiner = ` \`
+	var pieces, ends []string
+	var quoted, inString, escaped bool
+	start := 0
+	for i, r := range command {
+		switch {
+		case escaped:
+			escaped = false
+		case r == '\\' && (inString || !quoted):
+			escaped = true
+		case r == '"':
+			inString = !inString
+		case r == '\'' && (quoted || !inString):
+			quoted, inString = !quoted, false
+		case r != ' ' || inString:
+		case quoted && strings.HasSuffix(command[:i], "&&"):
+			pieces, ends, start = append(pieces, command[start:i]), append(ends, ""), i+1
+		case !quoted && (!strings.HasPrefix(command[start:], "--") || strings.Contains(command[start:i], " ")): // a flag keeps its value
+			pieces, ends, start = append(pieces, command[start:i]), append(ends, joiner), i+1
+		}
+	}
+	pieces = append(pieces, command[start:])
+	line := pieces[0]
+	for i, piece := range pieces[1:] {
+		if Width(line)+1+Width(piece)+len(joiner) <= width {
+			line += " " + piece
+		} else {
+			lines, line = append(lines, line+ends[i]), "  "+piece
+		}
+	}
+	return append(lines, line)
+}
+
 func (w textWriter) command(text string) {
-	w.WriteString("    " + w.paint(plain.Text(text), sgrCommand) + "\n")
+	w.WriteString(commandIndent + w.paint(plain.Text(text), sgrCommand) + "\n")
 }
 
 func (w textWriter) wrapped(bullet, text, sgr string) {

@@ -45,7 +45,9 @@ func measure(t Table) []textColumn {
 	for i, c := range t.Columns {
 		width := Width(plain.Text(c.Title))
 		for _, row := range t.Rows {
-			width = max(width, Width(plain.Text(cellAt(row, i).Text)))
+			if cell := cellAt(row, i); !cell.Span {
+				width = max(width, Width(plain.Text(cell.Text)))
+			}
 		}
 		columns[i] = textColumn{c, i, width, min(width, minTextWidth)}
 		if c.Numeric || c.Whole {
@@ -114,8 +116,12 @@ func (c *textColumn) fit(text string) []string {
 
 func (w textWriter) row(columns []textColumn, row []Cell) {
 	cells, height := make([][]string, len(columns)), 1
-	for i := range columns {
-		cells[i] = columns[i].fit(cellAt(row, columns[i].index).Text)
+	for i, left := 0, 0; i < len(columns); i++ {
+		cell := cellAt(row, columns[i].index)
+		if cell.Span {
+			columns = append(columns[:i:i], textColumn{Column: Column{Whole: true}, index: columns[i].index, width: pageWidth - left})
+		}
+		cells[i], left = columns[i].fit(cell.Text), left+columns[i].width+gutter
 		height = max(height, len(cells[i]))
 	}
 	for line := range height {

@@ -27,8 +27,8 @@ type Finding struct {
 	Dimension, Value, Verb string
 	// Since and Until bound the attempts' starts. They are zero for the whole period.
 	Since, Until time.Time
-	// Where is the expression that picks the cases, given Since and Until.
-	Where string
+	// Group is the expression of --where that picks Value, and "" where there is none.
+	Group string
 
 	// Cases counts those in the group, and Total, which is always exact, all there are.
 	Cases, Total uint64
@@ -153,12 +153,12 @@ func (x *index) search(family []*study) (found []candidate) {
 	return found
 }
 
-// finding counts over all the records, so that its figures are those that Where gives.
+// finding counts over all the records, so that its figures are those that a list of the cases gives.
 func (x *index) finding(c *candidate, family []candidate) Finding {
 	s := c.study
 	part, rest := tally(s.members, c.holds), tally(s.members, outside(family))
 	f := Finding{
-		Symptom: s.Symptom, Where: s.where, Total: s.caseTotal, Log10P: c.logP / math.Ln10,
+		Symptom: s.Symptom, Total: s.caseTotal, Log10P: c.logP / math.Ln10,
 		Cases:      uint64(math.Round(float64(part.cases) * s.caseWeight)),
 		Rate:       100 * s.rate(float64(part.cases), float64(part.controls)),
 		Elsewhere:  100 * s.rate(float64(rest.cases), float64(rest.controls)),
@@ -169,7 +169,7 @@ func (x *index) finding(c *candidate, family []candidate) Finding {
 		f.Rate = math.NaN()
 	}
 	if p, value := &places[c.place], x.names[c.place][c.value]; c.place > 0 {
-		f.Dimension, f.Verb, f.Value, f.Where = p.name, p.verb, p.shown(value), p.where(value)+" && "+f.Where
+		f.Dimension, f.Verb, f.Value, f.Group = p.name, p.verb, value, p.where(value)
 	}
 	if c.hasSpan() {
 		f.Since, f.Until = time.UnixMicro(c.since).UTC(), time.UnixMicro(c.until).UTC()

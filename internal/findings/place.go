@@ -4,11 +4,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
-// The fields of a record that say where it belongs. A user is followed by its domain.
+// The fields of a record that say where it belongs. A user is followed by @ and its domain.
 const (
 	dstPeer = iota
 	dst
@@ -44,7 +44,7 @@ func fieldsOf(a *dialog.Attempt) (f fields) {
 			b = append(b, value[:min(len(value), maxField+1)]...)
 		}
 		if f.ends[i] = uint16(len(b)); i == toUser || i == fromUser {
-			b = append(b, 0)
+			b = append(b, '@')
 		}
 	}
 	f.text = string(b)
@@ -103,16 +103,13 @@ var places = func() (all [placeCount]place) {
 func column(name, verb string, field int) place {
 	return place{name, verb,
 		func(f *fields) string { return f.span(field, field) },
-		func(value string) string { return equals(strings.ReplaceAll(name, "-", "_"), value) }}
+		func(value string) string { return strings.ReplaceAll(name, "-", "_") + " == " + quote(value) }}
 }
 
 func user(end, verb string, field int) place {
 	return place{end + "-user", verb,
-		func(f *fields) string { return f.span(field, field+1) },
-		func(value string) string {
-			i := strings.LastIndexByte(value, 0)
-			return equals(end+"_user", value[:i]) + " && " + equals(end+"_domain", value[i+1:])
-		}}
+		func(f *fields) string { return strings.TrimSuffix(f.span(field, field+1), "@") },
+		func(value string) string { return end + " == " + quote(value) }}
 }
 
 func prefix(digits int) place {
@@ -128,22 +125,7 @@ func prefix(digits int) place {
 		func(value string) string { return "to_user startsWith " + quote(value) }}
 }
 
-// shown is a value as a table of slices has it.
-func (p *place) shown(value string) string {
-	if i := strings.LastIndexByte(value, 0); strings.HasSuffix(p.name, "-user") {
-		return strings.TrimSuffix(value[:i]+"@"+value[i+1:], "@")
-	}
-	return value
-}
-
-func equals(column, value string) string {
-	if value == "" {
-		return column + " == nil"
-	}
-	return column + " == " + quote(value)
-}
-
 // quote makes a string of --where that holds no apostrophe, so that a shell can quote it.
 func quote(value string) string {
-	return strings.ReplaceAll(strconv.Quote(plain.UTF8(value)), "'", `\u0027`)
+	return strings.ReplaceAll(filter.Quote(value), "'", `\u0027`)
 }

@@ -19,10 +19,11 @@ type Symptom struct {
 	Name, Among string
 	// Over is the delay beyond which an attempt is slow, and 0 for a failure.
 	Over time.Duration
+	// Where is the expression of --where that picks the cases.
+	Where string
 
 	kind        dialog.Kind
 	covers, has func(*dialog.Attempt) bool
-	where       string // picks the cases
 }
 
 // slowSteps are all tried, since what is slow for a PBX is quick for a call abroad.
@@ -31,27 +32,27 @@ var slowSteps = []time.Duration{200 * time.Millisecond, 500 * time.Millisecond, 
 // symptoms are in the order of a report. There is room for 32, one bit each.
 var symptoms = slices.Concat([]*Symptom{
 	{Key: "isa", Name: "ISA", Among: "calls", kind: dialog.Invite, covers: metrics.ISA.Covers, has: metrics.ISA.Counts,
-		where: `kind == "invite" && status in ` + list(metrics.ISA.Count.Statuses)},
+		Where: `numerator("isa")`},
 	{Key: "rejected", Name: "rejected calls", Among: "calls", kind: dialog.Invite, covers: metrics.ISA.Covers, has: isRejected,
-		where: `kind == "invite" && outcome == "failed" && status > 0 && status not in ` + list(notRejections)},
+		Where: `denominator("isa") && outcome == "failed" && status not in ` + list(notRejections)},
 	{Key: "sdf", Name: "calls cut off (SDF)", Among: "calls", kind: dialog.Invite, covers: metrics.SDF.Covers, has: metrics.SDF.Counts,
-		where: `disconnect_failure == true`},
+		Where: `numerator("sdf")`},
 	{Key: "bye_timeout", Name: "BYEs that timed out", Among: "hang-ups", kind: dialog.Invite,
 		covers: func(a *dialog.Attempt) bool { return a.Outcome == dialog.Success && metrics.SCR.Covers(a) },
 		has:    func(a *dialog.Attempt) bool { return a.Ending == dialog.ByeTimeout },
-		where:  `ending == "timeout"`},
+		Where:  `ending == "timeout"`},
 	{Key: "ira", Name: "IRA", Among: "registrations", kind: dialog.Register, covers: metrics.IRA.Covers, has: metrics.IRA.Counts,
-		where: `kind == "register" && outcome in ["failed", "cancelled", "timeout"]`},
+		Where: `numerator("ira")`},
 	{Key: "undelivered", Name: "undelivered messages", Among: "messages", kind: dialog.Message, covers: metrics.IMSER.Covers,
 		has:   func(a *dialog.Attempt) bool { return metrics.IMSER.Covers(a) && a.Outcome != dialog.Success },
-		where: `kind == "message" && outcome not in ["success", "redirected", "incomplete"]`},
+		Where: `denominator("im_ser") && outcome != "success"`},
 }, slow(metrics.SRDSuccess, "answered calls", time.Second), slow(metrics.RRD, "registrations", time.Millisecond))
 
 // notRejections are ISA's statuses, and those by which SEER knows the callee's own choice.
 var notRejections = slices.Sorted(slices.Values(slices.Concat(metrics.ISA.Count.Statuses, metrics.SEER.Count.Statuses)))
 
 func isRejected(a *dialog.Attempt) bool {
-	return a.Outcome == dialog.Failed && a.Status > 0 && !slices.Contains(notRejections, a.Status) && metrics.ISA.Covers(a)
+	return a.Outcome == dialog.Failed && !slices.Contains(notRejections, a.Status) && metrics.ISA.Covers(a)
 }
 
 func slow(m *metrics.Metric, among string, unit time.Duration) (steps []*Symptom) {
@@ -61,7 +62,7 @@ func slow(m *metrics.Metric, among string, unit time.Duration) (steps []*Symptom
 			Key: "slow_" + strings.ToLower(m.Label), Among: among, Over: over, kind: m.Kind, covers: covers,
 			Name:  fmt.Sprintf("%s with %s over %g s", among, m.Label, over.Seconds()),
 			has:   func(a *dialog.Attempt) bool { return setupDelay(a).Value > over && covers(a) },
-			where: fmt.Sprintf(`kind == %q && outcome == "success" && %s > %g`, m.Kind, m.Column, float64(over)/float64(unit)),
+			Where: fmt.Sprintf(`sample(%q) && %s > %g`, m.Key, m.Column, float64(over)/float64(unit)),
 		})
 	}
 	return steps

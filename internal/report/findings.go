@@ -1,0 +1,128 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/internal/document"
+	"github.com/sipmetrics/sipmetrics/internal/findings"
+	"github.com/sipmetrics/sipmetrics/internal/plain"
+)
+
+func (r *Report) findingsSection() []document.Block {
+	if r.findings == nil || r.Total.Attempts() == 0 {
+		return nil
+	}
+	heading := document.Heading{Text: "Findings"}
+	found := r.findings.Findings()
+	if len(found) == 0 {
+		return []document.Block{heading,
+			document.Paragraph{Text: "None: no address, domain, user or span of time stands out for failures or slowness."}}
+	}
+	var list document.List
+	for i := range found {
+		item := document.Paragraph{Text: r.sentence(&found[i]), Command: r.command(&found[i]), Tone: document.Bad}
+		if found[i].Over > 0 {
+			item.Tone = document.Warning
+		}
+		list.Items = append(list.Items, item)
+	}
+	return []document.Block{heading, list, document.Paragraph{Text: findings.Test + ".", Tone: document.Muted}}
+}
+
+func (r *Report) command(f *findings.Finding) string {
+	if r.Calls == nil {
+		return ""
+	}
+	return r.Calls(f)
+}
+
+// sentence words a finding, with "about" before each estimate.
+func (r *Report) sentence(f *findings.Finding) string {
+	share := 100 * float64(f.Cases) / float64(f.Total)
+	s := fmt.Sprintf("%s of %s (%s of %s)", roughPercent(share), f.Name, Count(f.Cases), Count(f.Total))
+	if !f.ExactCases {
+		s = fmt.Sprintf("About %s of %s (some %s of %s)", roughPercent(share), f.Name, Count(min(f.Total, rounded(f.Cases))), Count(f.Total))
+	}
+	there := "there"
+	if f.Dimension == "" {
+		s, there = s+" came", "then"
+	} else {
+		s += " " + f.Verb + " " + f.Value
+	}
+	if !f.Since.IsZero() {
+		s += " " + r.spanWords(f.Since, f.Until)
+	}
+	about, percent := "", Percentage
+	if !f.ExactRates {
+		about, percent = "about ", roughPercent
+	}
+	if math.IsNaN(f.Rate) {
+		return s + ", far more than their share of the " + f.Among + "."
+	}
+	elsewhere := about + percent(f.Elsewhere) + " of the rest"
+	if f.Elsewhere == 0 && f.ExactCases {
+		elsewhere = "none of the rest"
+	}
+	return fmt.Sprintf("%s. That is %s%s of the %s %s, against %s.", s, about, percent(f.Rate), f.Among, there, elsewhere)
+}
+
+// roughPercent has no decimals, unless it takes some to tell it from 0 or 100.
+func roughPercent(p float64) string {
+	if p > 0 && p < 3 || p >= 99.5 && p < 100 {
+		return Percentage(p)
+	}
+	return strconv.FormatFloat(p, 'f', 0, 64) + "%"
+}
+
+// rounded keeps two significant digits of an estimate.
+func rounded(n uint64) uint64 {
+	unit := uint64(1)
+	for n/unit >= 100 {
+		unit *= 10
+	}
+	return (n + unit/2) / unit * unit
+}
+
+// spanWords leaves the date out where the report covers one day.
+func (r *Report) spanWords(since, until time.Time) string {
+	clock := "15:04"
+	if since.Second() != 0 || until.Second() != 0 {
+		clock = time.TimeOnly
+	}
+	day := func(t time.Time) string { return t.Format(time.DateOnly) }
+	switch {
+	case day(since) != day(until):
+		clock = time.DateOnly + " " + clock
+	case day(r.Summary.First) != day(r.Summary.Last):
+		return fmt.Sprintf("on %s between %s and %s", day(since), since.Format(clock), until.Format(clock))
+	}
+	return fmt.Sprintf("between %s and %s", since.Format(clock), until.Format(clock))
+}
+
+func (r *Report) appendFinding(b []byte, f *findings.Finding) []byte {
+	b = appendString(appendString(append(b, '{'), "text", r.sentence(f)), "symptom", f.Key)
+	over := math.NaN()
+	if f.Over > 0 {
+		over = f.Over.Seconds()
+	}
+	b = AppendNumber(appendName(b, "over_s"), over)
+	b = appendOptional(appendOptional(b, "dimension", f.Dimension), "value", f.Value)
+	b = appendTime(appendName(appendTime(appendName(b, "since"), f.Since), "until"), f.Until)
+	b = appendCount(appendCount(b, "cases", f.Cases), "total", f.Total)
+	b = strconv.AppendBool(appendName(b, "cases_exact"), f.ExactCases)
+	b = AppendNumber(appendName(AppendNumber(appendName(b, "percent"), f.Rate), "percent_elsewhere"), f.Elsewhere)
+	b = strconv.AppendBool(appendName(b, "percent_exact"), f.ExactRates)
+	b = AppendNumber(appendName(b, "log10_p"), math.Ceil(10*f.Log10P)/10)
+	return append(appendOptional(b, "command", r.command(f)), '}')
+}
+
+// appendOptional appends null for an empty string.
+func appendOptional(b []byte, name, s string) []byte {
+	if b = appendName(b, name); s == "" {
+		return append(b, "null"...)
+	}
+	return plain.AppendJSON(b, s)
+}
