@@ -2,9 +2,14 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"os"
 	"slices"
+	"time"
 
+	"github.com/schollz/progressbar/v3"
 	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
 
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
@@ -30,7 +35,13 @@ func readOptions(c *cli.Context, inputs []string) (*pipeline.Options, error) {
 
 // read runs the pipeline and prints its warnings.
 func read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
+	var bar progress
+	if f, ok := c.App.ErrWriter.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
+		bar = progress{terminal: f, began: time.Now()}
+		o.OnProgress = bar.show
+	}
 	sum, err := pipeline.Run(c.Context, o)
+	bar.clear()
 	if err != nil {
 		return nil, err
 	}
@@ -38,6 +49,39 @@ func read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
 		warn(c, w)
 	}
 	return sum, nil
+}
+
+// progress is a bar that appears once a reading has lasted long enough to wonder about.
+type progress struct {
+	terminal io.Writer
+	began    time.Time
+	bar      *progressbar.ProgressBar
+}
+
+const progressDelay = time.Second
+
+// show and clear ignore errors, since the bar is no part of the result.
+func (p *progress) show(done, total int64) {
+	if time.Since(p.began) < progressDelay {
+		return
+	}
+	if total > 0 {
+		done = min(done, total-1) // a file may grow, and a full bar would stop being drawn
+	} else {
+		total = -1
+	}
+	if p.bar == nil {
+		p.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(p.terminal), progressbar.OptionSetDescription("reading"),
+			progressbar.OptionShowBytes(true), progressbar.OptionShowCount(), progressbar.OptionShowTotalBytes(total > 0),
+			progressbar.OptionSetWidth(20), progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSetStartingBytes(done))
+	}
+	_ = p.bar.Set64(done)
+}
+
+func (p *progress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
 }
 
 func warn(c *cli.Context, text string) {

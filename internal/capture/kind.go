@@ -56,7 +56,7 @@ func refusal(head []byte) error {
 		return fmt.Errorf("the capture ends inside its header, after %d bytes", len(head))
 	case formatOf(head) != nil:
 		return nil
-	case bytes.HasPrefix(head, []byte("\r\n\r\r\n")), bytes.HasPrefix(head, []byte("\n\r\n")) && bytes.Contains(head[:min(len(head), 12)], []byte("\x4d\x3c\x2b\x1a")):
+	case bytes.HasPrefix(head, []byte("\r\n\r\r\r\n")), bytes.HasPrefix(head, []byte("\n\r\n")) && bytes.Contains(head[:min(len(head), 12)], []byte("\x4d\x3c\x2b\x1a")):
 		return errors.New("a pcapng capture whose line ends were changed; copy it again in binary mode")
 	case codecOf(head) != nil:
 		return errors.New("it is compressed twice; decompress it once")

@@ -81,16 +81,16 @@ func (p *pcap) header(data []byte, r *Reader) {
 	r.use(p.link, time.Duration(p.unit))
 }
 
-func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, damage string) {
+func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, next flaw) {
 	for {
 		rest := data[used:]
 		if len(rest) < max(16, p.recordSize) {
-			return used, ""
+			return used, flaw{}
 		}
 		if p.recordSize == 0 || !p.isUsual(rest) {
 			if isPcap(rest) { // cat joins files so
 				if len(rest) < pcapHeaderSize {
-					return used, ""
+					return used, flaw{}
 				}
 				p.header(rest, r)
 				used += pcapHeaderSize
@@ -98,14 +98,14 @@ func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, damage strin
 			}
 			switch p.isFollowed(rest, final, p.isPossible) {
 			case tooSoon:
-				return used, ""
+				return used, flaw{}
 			case no:
-				return used, fmt.Sprintf("a packet claims %d of %d bytes", p.uint32(rest[8:]), p.uint32(rest[12:]))
+				return used, flaw{cause: fmt.Sprintf("a packet claims a length of %d", p.uint32(rest[8:]))}
 			}
 		}
 		end := p.recordSize + int(p.uint32(rest[8:]))
 		if end > len(rest) {
-			return used, ""
+			return used, flaw{}
 		}
 		p.before, p.seconds = p.seconds, p.uint32(rest)
 		r.add(int64(p.seconds)*1e9+int64(p.uint32(rest[4:]))*p.unit, rest[p.recordSize:end:end], p.uint32(rest[12:]), p.link)

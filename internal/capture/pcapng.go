@@ -98,16 +98,17 @@ func (p *pcapng) measure(data []byte) (uint32, verdict) {
 	return length, verdictOf(o.uint32(data[length-4:]) == length)
 }
 
-func (p *pcapng) parse(data []byte, _ bool, r *Reader) (used int, damage string) {
+func (p *pcapng) parse(data []byte, _ bool, r *Reader) (used int, next flaw) {
 	for {
 		rest := data[used:]
 		length, whole := p.measure(rest)
 		switch whole {
 		case tooSoon:
-			return used, ""
+			return used, flaw{}
 		case no:
-			return used, fmt.Sprintf("a block claims %d bytes", length)
+			return used, flaw{cause: fmt.Sprintf("a block claims a length of %d", length)}
 		}
+		var damage string
 		switch kind, body := p.uint32(rest), rest[8:length-4]; kind {
 		case blockEnhanced, blockObsolete:
 			damage = p.packet(kind, body, r)
@@ -123,7 +124,7 @@ func (p *pcapng) parse(data []byte, _ bool, r *Reader) (used int, damage string)
 			r.origin.Number++
 		}
 		if damage != "" {
-			return used, damage
+			return used, flaw{damage, int(length)}
 		}
 		used += int(length)
 	}

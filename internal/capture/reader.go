@@ -36,9 +36,15 @@ var (
 type format interface {
 	// parse gives the reader the whole records at the start of the data. It returns their
 	// size, and what is wrong with the next record unless it is only incomplete.
-	parse(data []byte, final bool, r *Reader) (used int, damage string)
+	parse(data []byte, final bool, r *Reader) (used int, next flaw)
 	// startsRecord reports whether it is safe to go on from here after damage.
 	startsRecord(data []byte, final bool) verdict
+}
+
+// A flaw is what is wrong with a record. Its size is 0 where the record's end is unknown.
+type flaw struct {
+	cause string
+	size  int
 }
 
 type verdict uint8
@@ -155,13 +161,13 @@ func (r *Reader) parse(data []byte) (used int) {
 				return used
 			}
 		}
-		n, cause := r.format.parse(data[used:], r.ended, r)
-		if used += n; cause == "" && (!r.ended || used == len(data)) {
+		n, next := r.format.parse(data[used:], r.ended, r)
+		if used += n; next.cause == "" && (!r.ended || used == len(data)) {
 			return used
 		}
 		// What looks cut by the file's end may be a wrong length, with packets behind it.
-		r.damage = &damage{r.offset + int64(used), cause}
-		used++
+		r.damage = &damage{r.offset + int64(used), next.cause}
+		used += max(1, next.size)
 	}
 }
 
