@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -51,31 +52,37 @@ func read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
 	return sum, nil
 }
 
-// progress is a bar that appears once a reading has lasted long enough to wonder about.
+// progress is a bar that appears once a reading has lasted long enough to wonder about. Its
+// errors are ignored, since it is no part of the result.
 type progress struct {
 	terminal io.Writer
 	began    time.Time
 	bar      *progressbar.ProgressBar
+	what     string
 }
 
 const progressDelay = time.Second
 
-// show and clear ignore errors, since the bar is no part of the result.
-func (p *progress) show(done, total int64) {
+func (p *progress) show(now pipeline.Progress) {
+	if now.Total > 0 {
+		now.Done = min(now.Done, now.Total-1) // a file may grow, and a full bar is drawn no more
+	}
+	if now.What != p.what {
+		p.clear()
+		// The bar runs unseen at first, so that its rate and forecast cover the whole reading.
+		p.what, p.bar = now.What, progressbar.NewOptions64(cmp.Or(now.Total, -1),
+			progressbar.OptionSetWriter(p), progressbar.OptionSetDescription(now.What), progressbar.OptionSetWidth(20),
+			progressbar.OptionShowBytes(!now.InRecords), progressbar.OptionShowCount(), progressbar.OptionShowTotalBytes(now.Total > 0),
+			progressbar.OptionSetSpinnerChangeInterval(0))
+	}
+	_ = p.bar.Set64(now.Done)
+}
+
+func (p *progress) Write(b []byte) (int, error) {
 	if time.Since(p.began) < progressDelay {
-		return
+		return len(b), nil
 	}
-	if total > 0 {
-		done = min(done, total-1) // a file may grow, and a full bar would stop being drawn
-	} else {
-		total = -1
-	}
-	if p.bar == nil {
-		p.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(p.terminal), progressbar.OptionSetDescription("reading"),
-			progressbar.OptionShowBytes(true), progressbar.OptionShowCount(), progressbar.OptionShowTotalBytes(total > 0),
-			progressbar.OptionSetWidth(20), progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSetStartingBytes(done))
-	}
-	_ = p.bar.Set64(done)
+	return p.terminal.Write(b)
 }
 
 func (p *progress) clear() {

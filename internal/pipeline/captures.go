@@ -22,6 +22,9 @@ func readCaptures(ctx context.Context, inputs []*capture.Input, o *Options, sum 
 	}
 	sum.Formats = append(sum.Formats, dialog.FormatCapture)
 	sum.Merge(&files.Log.Summary)
+	if ctx.Err() == nil {
+		warnOfContent(inputs, files.Log.Links, sum)
+	}
 	return nil
 }
 
@@ -31,6 +34,7 @@ func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
 	stage := newOrderedStage(o)
+	stage.checkMessageTimes()
 	decoders := min(runtime.GOMAXPROCS(0), maxDecoders)
 	inOrder := make(chan *batch, 2*decoders)
 
@@ -45,6 +49,7 @@ func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
 			return nil
 		}
 		b := stage.pool.get()
+		stage.pool.equip(b)
 		b.err = source.Next(&b.block)
 		ended = b.err != nil
 		select {
@@ -59,7 +64,9 @@ func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
 		go func() {
 			for b := next(); b != nil; b = next() {
 				if b.err == nil {
-					b.decode(o.OnDatagram != nil)
+					if b.decode(o.OnDatagram != nil); b.compact() {
+						stage.pool.relieve(b)
+					}
 				}
 				b.ready <- struct{}{}
 			}

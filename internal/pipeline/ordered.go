@@ -14,9 +14,12 @@ import (
 const (
 	// reorderWindow is how far out of order a packet may be stored and still be put right.
 	reorderWindow = int64(time.Second)
-	// maxHeld bounds the blocks that wait for that: 64 MiB, a second at 500 Mbit/s.
-	maxHeld = 128
+	// maxHeld bounds the bytes that wait for that: a second of SIP at about 700 Mbit/s.
+	maxHeld = 128 << 20
 )
+
+var stragglers = quality.Define("out_of_order", "packets stored too far out of order to be put right",
+	"Some packets came after later ones had been counted, so their attempts may be split, lack a delay or look unanswered.")
 
 // orderedStage merges batches by time and owns all the state that follows.
 type orderedStage struct {
@@ -25,8 +28,12 @@ type orderedStage struct {
 	pool      batchPool
 	held      []*batch
 	quality   quality.Counts
+	relay     relayClock
+	messages  messageClock
 
 	earliest, latest int64
+	// now is the time of the packet that is going on, and passed the latest such time.
+	now, passed int64
 	// err is the first error of Options.OnRecord.
 	err error
 }
@@ -48,21 +55,42 @@ func newOrderedStage(o *Options) *orderedStage {
 	return s
 }
 
+// checkMessageTimes is for a source that has not laid its senders' clocks over one another.
+func (s *orderedStage) checkMessageTimes() {
+	s.messages = messageClock{deliver: s.assembler.OnMessage, counts: &s.quality, span: noSpan}
+	s.assembler.OnMessage = func(m *dissect.Message) { s.messages.add(m, s.now) }
+}
+
 // add takes a decoded batch, and passes on all that no later one can precede.
 func (s *orderedStage) add(b *batch) {
 	s.quality.Merge(&b.decoder.Quality)
-	s.earliest, s.latest = min(s.earliest, b.earliest), max(s.latest, b.latest)
-	if len(b.block.Frames) == 0 {
+	if b.isEmpty() {
 		s.pool.put(b)
 		return
 	}
-	safe := min(b.latest, b.block.Horizon) - reorderWindow
+	s.relay.settle(b, &s.quality)
+	s.earliest, s.latest = min(s.earliest, b.earliest), max(s.latest, b.latest)
+	for i := 0; i < len(b.packets) && b.packets[i].Time < s.passed; i++ {
+		s.quality.Note(stragglers, b.packets[i].Origin)
+	}
+	safe := b.reached - reorderWindow
 	if len(b.packets) == 0 {
 		s.pool.put(b)
-	} else if s.held = append(s.held, b); len(s.held) > maxHeld {
-		safe = max(safe, s.held[0].latest)
+	} else {
+		s.held = append(s.held, b)
 	}
 	s.release(safe)
+	for s.heldSize() > maxHeld {
+		oldest := s.held[0]
+		s.release(oldest.packets[len(oldest.packets)-1].Time)
+	}
+}
+
+func (s *orderedStage) heldSize() (size int) {
+	for _, b := range s.held {
+		size += b.size()
+	}
+	return size
 }
 
 // release passes on the packets up to a time, and moves the clock there.
@@ -87,6 +115,10 @@ func (s *orderedStage) release(until int64) {
 			break
 		}
 		for ; b.next < len(b.packets) && b.head() <= limit; b.next++ {
+			if b.head()-s.now > maxAssembly {
+				s.assembler.Advance(b.head()) // what it gives up belongs to the time before the pause
+			}
+			s.now, s.passed = b.head(), max(s.passed, b.head())
 			s.assembler.Add(&b.packets[b.next])
 		}
 		if b.next == len(b.packets) {
@@ -95,7 +127,11 @@ func (s *orderedStage) release(until int64) {
 		}
 	}
 	s.assembler.Advance(until)
-	s.engine.Advance(until)
+	s.messages.advance(until)
+	// Before the first message, it is unknown which clock the engine is to run on.
+	if s.messages.deliver == nil || !s.messages.isEmpty() {
+		s.engine.Advance(until + s.messages.lead)
+	}
 }
 
 func (b *batch) head() int64 { return b.packets[b.next].Time }
@@ -104,10 +140,16 @@ func (b *batch) head() int64 { return b.packets[b.next].Time }
 func (s *orderedStage) finish(sum *reading.Summary) error {
 	if s.earliest <= s.latest {
 		s.release(s.latest)
-		sum.Cover(time.Unix(0, s.earliest))
-		sum.Cover(time.Unix(0, s.latest))
+		if s.messages.lead == 0 {
+			sum.Cover(time.Unix(0, s.earliest))
+		}
+		sum.Cover(time.Unix(0, s.latest+s.messages.lead))
 	}
 	s.assembler.Flush()
+	if s.messages.flush(); s.messages.deliver != nil && !s.messages.isEmpty() {
+		sum.Cover(time.Unix(0, s.messages.earliest))
+		sum.Cover(time.Unix(0, s.messages.latest))
+	}
 	s.engine.Flush()
 	sum.Quality.Merge(&s.quality)
 	sum.Quality.Merge(&s.assembler.Quality)

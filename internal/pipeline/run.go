@@ -38,9 +38,9 @@ type Options struct {
 	OnMessage func(*dissect.Message)
 	// OnDatagram, if set, gets the UDP that is not SIP.
 	OnDatagram func(dissect.Datagram)
-	// OnProgress, if set, gets the bytes read and the total, which is 0 for a pipe. It
-	// alone is called from another goroutine, ten times a second.
-	OnProgress func(done, total int64)
+	// OnProgress, if set, is told ten times a second how far the reading is. It alone is called
+	// from another goroutine.
+	OnProgress func(Progress)
 }
 
 // Run reads the inputs. Where ctx ends first, it reports what is open and marks the summary
@@ -52,7 +52,7 @@ func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
 		return nil, err
 	}
 	captures := &kind{name: "captures", read: readCaptures}
-	datasets := &kind{name: "Parquet files", read: readDatasets}
+	datasets := &kind{name: "Parquet files", read: readDatasets, byRecords: true}
 	records := &kind{name: "call records", read: readCDRs}
 	for _, in := range inputs {
 		k := records
@@ -63,9 +63,6 @@ func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
 		}
 		k.inputs = append(k.inputs, in)
 	}
-	if o.OnProgress != nil {
-		defer watchProgress(inputs, o.OnProgress)()
-	}
 
 	// Captures take longest, so they come last: a foreign file is refused before the wait.
 	kinds := []*kind{records, datasets, captures}
@@ -73,7 +70,7 @@ func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
 		if len(k.inputs) == 0 {
 			continue
 		}
-		if err := k.read(ctx, k.inputs, o, &k.sum); err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
+		if err := k.run(ctx, *o); err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
 			return nil, err
 		}
 	}
@@ -99,6 +96,8 @@ type kind struct {
 	read   func(context.Context, []*capture.Input, *Options, *reading.Summary) error
 	inputs []*capture.Input
 	sum    reading.Summary
+	// byRecords is for a reader that opens its files by itself, so that no bytes are counted.
+	byRecords bool
 }
 
 // warnOfOverlap warns where two kinds may hold the same calls, since nothing joins them.
@@ -120,31 +119,3 @@ func nothingToRead(args, warnings []string) error {
 	}
 	return errors.New(text)
 }
-
-// watchProgress reports how far the inputs have been read, until the result is called.
-func watchProgress(inputs []*capture.Input, report func(done, total int64)) (stop func()) {
-	var total int64
-	if !slices.ContainsFunc(inputs, func(in *capture.Input) bool { return in.Path == "" }) {
-		for _, in := range inputs {
-			total += in.Size
-		}
-	}
-	stopping := make(chan struct{})
-	go func() {
-		for tick := time.Tick(progressInterval); ; {
-			select {
-			case <-stopping:
-				return
-			case <-tick:
-				var done int64
-				for _, in := range inputs {
-					done += in.Position()
-				}
-				report(done, total)
-			}
-		}
-	}()
-	return func() { stopping <- struct{}{} }
-}
-
-const progressInterval = 100 * time.Millisecond
