@@ -16,6 +16,8 @@ import (
 func init() { commands = append(commands, compareCommand) }
 
 func compareCommand() *cli.Command {
+	// Two periods have no windows in common.
+	dimensions := slices.DeleteFunc(sliceFlags(), func(f cli.Flag) bool { return f.Names()[0] == "window" })
 	return &cli.Command{
 		Name: "compare", Usage: "show what changed between two inputs, and whether by more than chance", ArgsUsage: "BEFORE AFTER",
 		Description: `Each side is a capture, a CDR file, a directory of either, or what --out wrote.
@@ -26,11 +28,10 @@ Examples:
   sipmetrics compare --split '2026-03-02 14:10' dataset/`,
 		Flags: slices.Concat([]cli.Flag{
 			formatFlag("text", "json", "csv", "markdown", "html"),
-			&cli.StringSliceFlag{Name: "by", Usage: "also compare each slice by `DIM[,DIM]`; repeat it for several tables"},
 			&cli.IntFlag{Name: "top", Value: 10, Usage: "show the `N` busiest slices, besides those that changed"},
 			&cli.Float64Flag{Name: "confidence", Value: 95, Usage: "the level of the intervals, in `PERCENT`"},
 			&cli.StringFlag{Name: "split", Usage: "compare the records before `TIME` with those from then on; one input is then enough"},
-		}, selectionFlags(), readFlags()),
+		}, dimensions, selectionFlags(), readFlags()),
 		Action: compareInputs,
 	}
 }
@@ -102,7 +103,7 @@ func readSide(c *cli.Context, sel *selection, input string) (*compare.Side, erro
 	}
 	for _, t := range side.Tables {
 		if t.Dropped() > 0 {
-			return nil, fmt.Errorf("--by gives over %s slices, and those left out would look absent; use fewer dimensions", report.Count(t.Len()))
+			return nil, fmt.Errorf("--by gives over %s slices, and those left out would look absent; use fewer dimensions, or raise --max-slices", report.Count(t.Len()))
 		}
 	}
 	return side, nil

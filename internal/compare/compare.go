@@ -190,7 +190,7 @@ func (c *Comparison) judge(list []change, family int) {
 		}
 		ch.interval = ch.test.interval(alpha)
 		switch strict := alpha / float64(family); {
-		case math.IsInf(ch.low, 0) && math.IsInf(ch.high, 0):
+		case !ch.excludesZero() && math.IsInf(ch.high-ch.low, 0):
 			ch.verdict = tooFew
 		case !ch.excludesZero():
 			ch.verdict = chance

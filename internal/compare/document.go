@@ -43,6 +43,10 @@ func (c *Comparison) Document(top int) *document.Document {
 		d.Add(c.sliceBlocks(i, top)...)
 	}
 	d.Add(document.Heading{Text: "How to read this"}, document.Paragraph{Text: c.method()})
+	if b, a := c.before.Summary, c.after.Summary; !slices.Equal(b.Formats, a.Formats) && b.First.Before(a.Last) && a.First.Before(b.Last) {
+		d.Add(document.Paragraph{Tone: document.Warning, Text: "The two periods overlap. If both inputs record the same calls, " +
+			"chance plays no part: every difference is a disagreement between the sources."})
+	}
 	if len(remarks.Items) > 0 {
 		d.Add(remarks)
 	}
@@ -126,6 +130,7 @@ func (c *Comparison) totalBlocks() []document.Block {
 }
 
 func (c *change) signed(v float64) string {
+	v = math.Round(v*1e9) / 1e9 // the rest is the floats' own error
 	text := report.Number(math.Abs(v))
 	if c.metric.IsRatio() {
 		text = strings.TrimSuffix(report.Percentage(math.Abs(v)), "%")
@@ -133,7 +138,7 @@ func (c *change) signed(v float64) string {
 	switch {
 	case math.IsInf(v, 0):
 		return "?"
-	case math.Abs(v) < 1e-9:
+	case v == 0:
 		return "0"
 	case v < 0:
 		return "-" + text

@@ -44,7 +44,8 @@ func wilson(r metrics.Ratio, alpha float64) (float64, interval) {
 func (t ratioTest) interval(alpha float64) interval {
 	before, b := wilson(t.before, alpha)
 	after, a := wilson(t.after, alpha)
-	return squareAndAdd(before, after, b, a)
+	i := squareAndAdd(before, after, b, a)
+	return interval{max(i.low, -100), min(i.high, 100)}
 }
 
 // confirms is Fisher's exact test, with the smaller tail doubled.

@@ -64,16 +64,15 @@ func (r *Result) headline() string {
 	return fmt.Sprintf("MET: %d of %s met.", len(r.Outcomes), all)
 }
 
-// title is an objective in full.
+// title words an objective. A name stands for its condition, which may be long.
 func (r *Result) title(o *Objective) string {
-	text := o.String()
-	if o.Where != nil {
-		text += " where " + r.Calls.condition(o)
+	switch {
+	case o.Name != "":
+		return o.Name + " (" + o.String() + ")"
+	case o.Where != nil:
+		return o.String() + " where " + r.Calls.condition(o)
 	}
-	if o.Name != "" {
-		return o.Name + " (" + text + ")"
-	}
-	return text
+	return o.String()
 }
 
 // Blocks are the verdicts, then a section for each objective that has more to say.

@@ -130,7 +130,7 @@ func (out *Outcome) count(k *Check) {
 }
 
 // lossOddities name the counters which say that calls in the input were not followed.
-var lossOddities = []string{"open_limit"}
+var lossOddities = []string{"open_limit", "damaged_places"}
 
 // obstacle says why an objective that was not missed is not met either, or gives "".
 func (g *gatherer) obstacle(out *Outcome, sum *reading.Summary) string {
