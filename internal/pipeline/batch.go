@@ -61,6 +61,7 @@ func (b *batch) decode(datagrams bool) {
 			packets = packets[:cap(packets)]
 		}
 		f, p := &frames[i], &packets[n]
+		p.Hash.CallID = 0 // it stays so unless the frame holds a whole message
 		keep := b.decoder.Decode(f, p)
 		if p.Time != f.Time || keep && len(b.stamps) > 0 {
 			b.stamp(packets[:n+1], f.Time, keep)
@@ -72,13 +73,19 @@ func (b *batch) decode(datagrams bool) {
 		times.cover(f.Time, len(frames)-1-i)
 	}
 	if b.packets, b.span = packets[:n], times; !sorted && len(b.stamps) == 0 {
-		b.sort()
+		slices.SortStableFunc(b.packets, func(a, b dissect.Packet) int { return cmp.Compare(a.Time, b.Time) })
 	}
 }
 
-func (b *batch) sort() {
-	slices.SortStableFunc(b.packets, func(a, b dissect.Packet) int { return cmp.Compare(a.Time, b.Time) })
+// place is the time by which a packet is ordered.
+func (b *batch) place(i int) int64 {
+	if len(b.stamps) > 0 {
+		return b.stamps[i].inner
+	}
+	return b.packets[i].Time
 }
+
+func (b *batch) head() int64 { return b.place(b.next) }
 
 // compact moves the packets out of a block that holds little else of use, and reports whether
 // it did. Otherwise a second of RTP would wait in memory for the sake of the SIP within it.

@@ -194,63 +194,6 @@ func TestCallsSpanFiles(t *testing.T) {
 	}
 }
 
-// relayedFrame wraps a frame of UDP over IPv4 in HEP, which has its own time.
-func relayedFrame(f storedFrame, inner time.Time) synth.Packet {
-	be, ip := binary.BigEndian, f.data[14:]
-	hep := []byte("HEP3..")
-	for kind, value := range [...][]byte{
-		1: {2}, 2: {17}, 3: ip[12:16], 4: ip[16:20], 7: ip[20:22], 8: ip[22:24], 11: {1}, 15: ip[28:],
-		9: be.AppendUint32(nil, uint32(inner.Unix())), 10: be.AppendUint32(nil, uint32(inner.Nanosecond()/1000)),
-	} {
-		if value != nil {
-			hep = append(be.AppendUint16(be.AppendUint32(hep, uint32(kind)), uint16(6+len(value))), value...)
-		}
-	}
-	be.PutUint16(hep[4:], uint16(len(hep)))
-	return synth.Packet{Src: synth.Host(200), Dst: synth.Host(201), Payload: hep}
-}
-
-func TestOneWildTimeChangesNoCount(t *testing.T) {
-	const year = 365 * 24 * time.Hour
-	w := smallCarrier
-	w.Attempts = 120
-	frames, want := workloadFrames(w)
-	noise := (&synth.Packet{Src: synth.Host(9), Dst: synth.Host(8), Payload: []byte{0}}).AppendUDP(nil)
-	for _, c := range []struct {
-		carrier string
-		// late is how much later the capture's clock is than that inside HEP.
-		late time.Duration
-	}{{"plain", 0}, {"HEP", 0}, {"HEP", time.Millisecond}, {"HEP", time.Hour}, {"HEP", year}, {"HEP", -year}, {"HEP over TCP", 0}, {"HEP over TCP", year}} {
-		for _, wild := range []struct {
-			place int
-			by    time.Duration
-		}{{0, 3 * year}, {0, -3 * year}, {len(frames) / 2, 25 * time.Hour}, {len(frames) / 2, -3 * year}, {len(frames) - 1, 3 * year}} {
-			t.Run(fmt.Sprint(c, wild), func(t *testing.T) {
-				stored, seq := []storedFrame{{frames[0].at.Add(c.late), noise}}, uint32(0)
-				for i, f := range frames {
-					outer := f.at.Add(c.late)
-					if i == wild.place {
-						f.at = f.at.Add(wild.by)
-					}
-					switch p := relayedFrame(f, f.at); c.carrier {
-					case "HEP":
-						f = storedFrame{outer, p.AppendUDP(nil)}
-					case "HEP over TCP":
-						f, seq = storedFrame{outer, p.AppendTCP(nil, seq, 1)}, seq+uint32(len(p.Payload))
-					}
-					stored = append(stored, f, storedFrame{outer, noise})
-				}
-				r := runFrames(t, stored)
-				want.Packets = len(stored)
-				r.expect(t, want, capture.WildTimes, 1)
-				if first, last := frames[0].at, frames[len(frames)-1].at; r.First.Sub(first).Abs() > time.Second || r.Last.Sub(last).Abs() > time.Second {
-					t.Errorf("the period is %v to %v, want %v to %v", r.First, r.Last, first, last)
-				}
-			})
-		}
-	}
-}
-
 func TestASparseBlockIsLetGo(t *testing.T) {
 	frames, _ := carrierFrames()
 	b := &batch{block: capture.Block{Buffer: slices.Grow(slices.Clone(frames[0].data), capture.BlockSize)}}

@@ -70,7 +70,7 @@ func (s *orderedStage) add(b *batch) {
 	}
 	s.relay.settle(b, &s.quality)
 	s.earliest, s.latest = min(s.earliest, b.earliest), max(s.latest, b.latest)
-	for i := 0; i < len(b.packets) && b.packets[i].Time < s.passed; i++ {
+	for i := 0; i < len(b.packets) && b.place(i) < s.passed; i++ {
 		s.quality.Note(stragglers, b.packets[i].Origin)
 	}
 	safe := b.reached - reorderWindow
@@ -82,7 +82,7 @@ func (s *orderedStage) add(b *batch) {
 	s.release(safe)
 	for s.heldSize() > maxHeld {
 		oldest := s.held[0]
-		s.release(oldest.packets[len(oldest.packets)-1].Time)
+		s.release(oldest.place(len(oldest.packets) - 1))
 	}
 }
 
@@ -133,8 +133,6 @@ func (s *orderedStage) release(until int64) {
 		s.engine.Advance(until + s.messages.lead)
 	}
 }
-
-func (b *batch) head() int64 { return b.packets[b.next].Time }
 
 // finish ends the input and adds what was found to the summary.
 func (s *orderedStage) finish(sum *reading.Summary) error {

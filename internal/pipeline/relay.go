@@ -1,9 +1,8 @@
 package pipeline
 
 import (
-	"bytes"
+	"cmp"
 	"slices"
-	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
@@ -17,45 +16,69 @@ type stamp struct {
 	origin       quality.Origin
 	// packet is its place in the batch, or -1 where it holds no SIP.
 	packet int
+	// isPiece is true for a fragment or a segment, whose inner time, if any, is yet to be seen.
+	isPiece bool
+}
+
+func stampOf(p *dissect.Packet, outer int64, place int) stamp {
+	return stamp{outer, p.Time, p.Origin, place, p.Time == outer && p.Hash.CallID == 0}
 }
 
 // stamp notes the last of the packets. With the first stamp, those before it get one too.
 func (b *batch) stamp(packets []dissect.Packet, outer int64, kept bool) {
 	last := len(packets) - 1
 	if len(b.stamps) == 0 {
-		for i := range last {
-			b.stamps = append(b.stamps, stamp{packets[i].Time, packets[i].Time, packets[i].Origin, i})
-		}
+		b.stampPlain(packets[:last])
 	}
-	s := stamp{outer, packets[last].Time, packets[last].Origin, last}
+	s := stampOf(&packets[last], outer, last)
 	if !kept {
 		s.packet = -1
 	}
 	b.stamps = append(b.stamps, s)
 }
 
+// stampPlain gives stamps to packets that have only the capture's time.
+func (b *batch) stampPlain(packets []dissect.Packet) {
+	for i := range packets {
+		b.stamps = append(b.stamps, stampOf(&packets[i], packets[i].Time, i))
+	}
+}
+
 // relayClock follows the clock inside a capture of HEP. That may be years from the capture's own,
 // as in a replay, so what is wild is not the difference but a difference unlike all the others.
 type relayClock struct {
 	// offset is the inner time less the outer, as last seen.
-	offset  int64
-	known   bool
+	offset int64
+	known  bool
+
 	offsets []int64
+	sorted  []dissect.Packet
 }
 
-// settle mends a batch's wild inner times, and puts its span on the inner clock.
+// settle mends a batch's wild inner times, and puts its packets and its span on the inner clock.
 func (c *relayClock) settle(b *batch, counts *quality.Counts) {
+	if len(b.stamps) == 0 && c.offset != 0 {
+		b.stampPlain(b.packets)
+	}
 	outer := b.span
 	if len(b.stamps) == 0 {
-		if len(b.packets) > 0 {
-			c.offset, c.known = 0, true
-		}
+		c.known = c.known || len(b.packets) > 0
 		b.span = span{outer.earliest + c.shift(), outer.latest + c.shift(), outer.reached + c.shift()}
 		return
 	}
 	usual := c.usual(b.stamps)
-	b.span = noSpan
-	for i, s := range b.stamps {
+	if !c.known {
+		c.offset = usual
+	}
+	for i := range b.stamps {
+		s := &b.stamps[i]
+		if s.isPiece {
+			// Where the clocks are far apart, reassembly would time out between the two.
+			if s.inner = s.outer + c.offset; s.packet >= 0 {
+				b.packets[s.packet].Time += c.shift()
+			}
+			continue
+		}
 		if capture.Far(s.inner-s.outer, usual) {
 			counts.Note(capture.WildTimes, s.origin)
 			s.inner = s.outer + usual
@@ -63,13 +86,47 @@ func (c *relayClock) settle(b *batch, counts *quality.Counts) {
 		if c.offset, c.known = s.inner-s.outer, true; s.packet >= 0 {
 			b.packets[s.packet].Time = s.inner
 		}
+		keepPiecesBefore(b.stamps[:i], s.inner)
+	}
+	b.span = noSpan
+	for i, s := range b.stamps {
 		b.cover(s.inner, len(b.stamps)-1-i)
 	}
 	// Frames that follow with no time of their own, such as ARP, still show that time has passed.
 	if outer.latest > b.stamps[len(b.stamps)-1].outer {
 		b.latest = max(b.latest, outer.latest+c.shift())
 	}
-	b.sort()
+	c.sort(b)
+}
+
+// keepPiecesBefore keeps a fragmented INVITE ahead of a response that came after it, however the
+// time in transit varies. A packet that is itself out of order moves nothing.
+func keepPiecesBefore(earlier []stamp, inner int64) {
+	from := len(earlier)
+	for from > 0 && earlier[from-1].isPiece {
+		from--
+	}
+	if from > 0 && earlier[from-1].inner > inner {
+		return
+	}
+	for i := from; i < len(earlier); i++ {
+		earlier[i].inner = min(earlier[i].inner, inner)
+	}
+}
+
+// sort leaves one stamp for each packet, and both in order of inner time.
+func (c *relayClock) sort(b *batch) {
+	b.stamps = slices.DeleteFunc(b.stamps, func(s stamp) bool { return s.packet < 0 })
+	byInner := func(a, b stamp) int { return cmp.Compare(a.inner, b.inner) }
+	if slices.IsSortedFunc(b.stamps, byInner) {
+		return
+	}
+	slices.SortStableFunc(b.stamps, byInner)
+	c.sorted = c.sorted[:0]
+	for _, s := range b.stamps {
+		c.sorted = append(c.sorted, b.packets[s.packet])
+	}
+	copy(b.packets, c.sorted)
 }
 
 // shift leaves frames as they are where the two clocks agree.
@@ -88,73 +145,10 @@ func (c *relayClock) usual(stamps []stamp) int64 {
 		c.offsets = append(c.offsets, c.offset)
 	}
 	for _, s := range stamps {
-		c.offsets = append(c.offsets, s.inner-s.outer)
+		if !s.isPiece {
+			c.offsets = append(c.offsets, s.inner-s.outer)
+		}
 	}
 	slices.Sort(c.offsets)
 	return c.offsets[(len(c.offsets)-1)/2]
-}
-
-// messageClock does the same for inner times that only reassembly brings to light, as in HEP
-// over TCP. Such packets are ordered by the capture's clock, and the engine must run on theirs.
-type messageClock struct {
-	deliver func(*dissect.Message)
-	counts  *quality.Counts
-	// lead is how far the last message was ahead of its packet, or 0 where that was little.
-	lead int64
-	// span is that of the messages.
-	span
-	// doubtful waits for the next message to show whether its time is wild. It came at outer.
-	doubtful *dissect.Message
-	outer    int64
-}
-
-// maxAssembly is longer than any message waits for its parts.
-const maxAssembly = int64(2 * time.Minute)
-
-// add takes a message that came out of the packet of time outer.
-func (c *messageClock) add(m *dissect.Message, outer int64) {
-	lead := m.Time - outer
-	if c.doubtful != nil {
-		c.judge(capture.Far(c.doubtful.Time-c.outer, lead), lead)
-	}
-	if capture.Far(lead, c.lead) {
-		kept := *m
-		kept.Raw, kept.Parts = bytes.Clone(m.Raw), slices.Clone(m.Parts)
-		c.doubtful, c.outer = &kept, outer
-		return
-	}
-	c.pass(m, outer)
-}
-
-// advance gives up waiting for a second witness.
-func (c *messageClock) advance(outer int64) {
-	if c.doubtful != nil && outer > c.outer && !c.isEmpty() {
-		c.judge(true, c.lead)
-	}
-}
-
-func (c *messageClock) flush() {
-	if c.doubtful != nil {
-		c.judge(!c.isEmpty(), c.lead)
-	}
-}
-
-func (c *messageClock) judge(isWild bool, lead int64) {
-	m := c.doubtful
-	if c.doubtful = nil; isWild {
-		if !c.isEmpty() {
-			lead = c.lead
-		}
-		m.Time = c.outer + lead
-		c.counts.Note(capture.WildTimes, m.Origin)
-	}
-	c.pass(m, c.outer)
-}
-
-func (c *messageClock) pass(m *dissect.Message, outer int64) {
-	if c.lead = m.Time - outer; max(c.lead, -c.lead) < maxAssembly {
-		c.lead = 0
-	}
-	c.cover(m.Time, lastFew)
-	c.deliver(m)
 }
