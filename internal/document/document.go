@@ -86,8 +86,8 @@ type Chart struct {
 	// TimeAxis says that X is in Unix seconds.
 	TimeAxis bool
 	// LogX spreads X by its logarithm, for delays. Every X must be above 0.
-	LogX bool
-	Series   []Series
+	LogX   bool
+	Series []Series
 	// Limits are lines across at a value of Y, and Marks are upright ones at a value of X.
 	Limits, Marks []Rule
 }

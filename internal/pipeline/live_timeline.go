@@ -1,0 +1,149 @@
+package pipeline
+
+import (
+	"maps"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/pkg/quality"
+)
+
+var (
+	clockShifts = quality.Define("clock_shifts", "times that an agent's or an interface's clock was far from the others, or jumped",
+		"A clock was wrong or jumped, so a delay that spans the jump or two agents rests on when its packets arrived.")
+	clockLimit = quality.Define("clock_limit", "packets of agents beyond the 4,096 whose clocks are followed",
+		"Some agents share one clock, so their delays are wrong unless their clocks agree.")
+)
+
+const (
+	// maxLead is how far a packet may be ahead of the timeline: well short of Timer B.
+	maxLead = int64(5 * time.Second)
+	// maxLag is how far it may be behind: short of the 10 minutes for which a call may ring.
+	maxLag = int64(5 * time.Minute)
+	// maxGap is the longest silence in replayed traffic. Beyond it a time is wild.
+	maxGap = int64(24 * time.Hour)
+	// settleTime is how long a clock must keep pace with ours to be taken for no replay.
+	settleTime = int64(time.Minute)
+	// endOfTime keeps the timeline clear of overflow, however often it is sent ahead.
+	endOfTime = int64(1) << 62
+	maxClocks = 4096
+)
+
+// timeline lays the clocks of all agents and interfaces over one another, since the engine
+// has only one. It is the latest time seen, carried on by this host's monotonic clock, which
+// is called elapsed here. A clock that is far from it gets an offset. That keeps its own
+// delays exact, and keeps it from running out the timers of everyone's calls.
+type timeline struct {
+	clocks map[quality.Origin]*sourceClock
+	last   *sourceClock
+	// lead is the timeline less elapsed.
+	lead int64
+	// replayUntil is how long, in elapsed, the traffic is taken for a replay that outruns time.
+	replayUntil int64
+	// reached is how far the engine has been moved, and 0 before that.
+	reached   int64
+	nextSweep int64
+	quality   quality.Counts
+}
+
+type sourceClock struct {
+	name  quality.Origin
+	heard int64
+	// previous is kept for a clock that comes back after one wild time.
+	setting, previous setting
+}
+
+type setting struct {
+	offset int64
+	// The clock has not gained on this lead since then, and was last heard at until.
+	lead, since, until int64
+}
+
+func (t *timeline) started() bool { return t.last != nil }
+
+func (t *timeline) at(elapsed int64) int64 { return t.lead + elapsed }
+
+// place returns the offset that puts a packet's time on the timeline. Only traffic that is
+// relayed can be a replay; an interface's clock that jumps has been set.
+func (t *timeline) place(from quality.Origin, stamp, elapsed int64, relayed bool) int64 {
+	if !t.started() {
+		t.lead, t.clocks = stamp-elapsed, map[quality.Origin]*sourceClock{}
+	}
+	c := t.last
+	if c == nil || c.name != from {
+		c = t.clockOf(from, stamp, elapsed)
+	}
+	now := t.at(elapsed)
+	earliest := t.earliest(now)
+	fits := func(s setting, ahead int64) bool { return stamp+s.offset >= earliest && stamp+s.offset <= now+ahead }
+	switch s := c.setting; {
+	case fits(s, maxLead):
+	case c.previous != s && fits(c.previous, maxLead):
+		c.setting, c.previous = c.previous, s
+	case relayed && s.until-s.since < settleTime && now < endOfTime && fits(s, maxGap-1):
+	default:
+		t.quality.Note(clockShifts, from)
+		if c.setting = (setting{now - stamp, t.lead, elapsed, elapsed}); s.until > s.since || c.previous.until == c.previous.since {
+			c.previous = s
+		}
+	}
+	s := &c.setting
+	lead := stamp + s.offset - elapsed
+	if lead > s.lead+maxLead {
+		s.lead, s.since = lead, elapsed
+	}
+	if lead > t.lead+maxLead {
+		t.replayUntil = elapsed + settleTime
+	}
+	s.until, c.heard, t.last, t.lead = elapsed, elapsed, c, max(t.lead, lead)
+	return s.offset
+}
+
+// earliest is the oldest time that the engine can still use. It may be far behind the timeline
+// while a burst of replayed traffic is held.
+func (t *timeline) earliest(now int64) int64 {
+	if t.reached == 0 {
+		return now - maxGap
+	}
+	return t.reached - maxLag
+}
+
+// clockOf finds a clock, or sets a new one by the last one heard where the two agree.
+func (t *timeline) clockOf(from quality.Origin, stamp, elapsed int64) *sourceClock {
+	if c := t.clocks[from]; c != nil {
+		return c
+	}
+	if len(t.clocks) >= maxClocks {
+		if t.sweep(elapsed); len(t.clocks) >= maxClocks {
+			t.quality.Note(clockLimit, from)
+			if from = (quality.Origin{}); t.clocks[from] != nil {
+				return t.clocks[from]
+			}
+		}
+	}
+	now := t.at(elapsed)
+	earliest, latest := now-maxLag, now+maxLead
+	if elapsed < t.replayUntil {
+		earliest, latest = t.earliest(now), now+maxLag
+	}
+	agrees := func(offset int64) bool { return stamp+offset >= earliest && stamp+offset <= latest }
+	s := setting{lead: t.lead, since: elapsed, until: elapsed}
+	switch {
+	case agrees(0):
+	case agrees(t.last.setting.offset):
+		s.offset = t.last.setting.offset
+	default:
+		t.quality.Note(clockShifts, from)
+		s.offset = now - stamp
+	}
+	c := &sourceClock{name: from, setting: s, previous: s}
+	t.clocks[from] = c
+	return c
+}
+
+// sweep forgets the clocks that have fallen silent, once a second at most.
+func (t *timeline) sweep(elapsed int64) {
+	if elapsed >= t.nextSweep {
+		t.nextSweep = elapsed + int64(time.Second)
+		maps.DeleteFunc(t.clocks, func(_ quality.Origin, c *sourceClock) bool { return elapsed-c.heard > maxLag })
+	}
+}
