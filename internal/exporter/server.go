@@ -41,8 +41,8 @@ func (e *Exporter) health(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprintln(w, "ok")
 }
 
-// Serve answers on a listener until the result is closed.
-func (e *Exporter) Serve(l net.Listener) io.Closer {
+// Serve answers on a listener until stop is called.
+func (e *Exporter) Serve(l net.Listener) (stop func()) {
 	server := &http.Server{
 		Handler: e.Handler(), MaxHeaderBytes: 16 << 10,
 		ReadTimeout: 5 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 90 * time.Second,
@@ -50,5 +50,5 @@ func (e *Exporter) Serve(l net.Listener) io.Closer {
 	}
 	// Serve tries again after any error that can pass, so it ends only with Close.
 	go func() { _ = server.Serve(netutil.LimitListener(l, maxClients)) }()
-	return server
+	return func() { _ = server.Close() }
 }

@@ -11,8 +11,7 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
-// LiveOptions says what to follow. Of Options, only Dialog and the callbacks apply, and
-// Dialog.EarlySetup is always on.
+// LiveOptions says what to follow. Of Options, only Dialog and the callbacks apply.
 type LiveOptions struct {
 	Options
 	Feeds []capture.Feed

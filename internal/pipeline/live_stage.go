@@ -34,7 +34,6 @@ type arrival struct{ due, latest, lead int64 }
 
 func newLiveStage(o Options) *liveStage {
 	report := o.OnRecord
-	o.Dialog.EarlySetup = true
 	o.OnRecord = func(a *dialog.Attempt, legs []dialog.Leg) error {
 		restoreStart(a)
 		for i := range legs {
@@ -75,6 +74,11 @@ func (s *liveStage) arrive(b *batch, elapsed int64) {
 	if relayed {
 		hold = agentHold
 	}
+	if first := b.packets[0].Time; !s.timeline.started() {
+		// Start the engine here, and not at an agent that lags and so is sorted first.
+		s.lead = first - elapsed
+		s.engine.Advance(first)
+	}
 	latest, sorted := int64(math.MinInt64), true
 	for i := range b.packets {
 		p := &b.packets[i]
@@ -103,7 +107,7 @@ func (s *liveStage) letGo(elapsed int64) {
 
 // runTimers moves the clock on, packets or none.
 func (s *liveStage) runTimers(elapsed int64) {
-	if s.timeline.reached == 0 {
+	if !s.timeline.started() {
 		return
 	}
 	s.timeline.reached = max(s.timeline.reached, s.lead+elapsed-agentHold-int64(beat))

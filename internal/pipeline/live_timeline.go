@@ -34,12 +34,14 @@ const (
 // delays exact, and keeps it from running out the timers of everyone's calls.
 type timeline struct {
 	clocks map[quality.Origin]*sourceClock
-	last   *sourceClock
+	// last was heard last, and pacer last of those that are settled.
+	last, pacer *sourceClock
 	// lead is the timeline less elapsed.
 	lead int64
 	// replayUntil is how long, in elapsed, the traffic is taken for a replay that outruns time.
 	replayUntil int64
-	// reached is how far the engine has been moved, and 0 before that.
+	// reached is how far the engine has been moved. It is far behind the timeline while a
+	// burst of replayed traffic is held.
 	reached   int64
 	nextSweep int64
 	quality   quality.Counts
@@ -58,6 +60,8 @@ type setting struct {
 	lead, since, until int64
 }
 
+func (s setting) isSettled() bool { return s.until-s.since >= settleTime }
+
 func (t *timeline) started() bool { return t.last != nil }
 
 func (t *timeline) at(elapsed int64) int64 { return t.lead + elapsed }
@@ -66,20 +70,23 @@ func (t *timeline) at(elapsed int64) int64 { return t.lead + elapsed }
 // relayed can be a replay; an interface's clock that jumps has been set.
 func (t *timeline) place(from quality.Origin, stamp, elapsed int64, relayed bool) int64 {
 	if !t.started() {
-		t.lead, t.clocks = stamp-elapsed, map[quality.Origin]*sourceClock{}
+		t.lead, t.reached, t.clocks = stamp-elapsed, stamp, map[quality.Origin]*sourceClock{}
 	}
 	c := t.last
 	if c == nil || c.name != from {
 		c = t.clockOf(from, stamp, elapsed)
 	}
 	now := t.at(elapsed)
-	earliest := t.earliest(now)
-	fits := func(s setting, ahead int64) bool { return stamp+s.offset >= earliest && stamp+s.offset <= now+ahead }
+	// A replay may send the timeline ahead, but not at the cost of traffic in real time.
+	mayLead := t.pacer == nil || t.pacer == c || elapsed-t.pacer.heard > settleTime
+	fits := func(s setting, ahead int64) bool {
+		return stamp+s.offset >= t.reached-maxLag && stamp+s.offset <= now+ahead
+	}
 	switch s := c.setting; {
 	case fits(s, maxLead):
 	case c.previous != s && fits(c.previous, maxLead):
 		c.setting, c.previous = c.previous, s
-	case relayed && s.until-s.since < settleTime && now < endOfTime && fits(s, maxGap-1):
+	case relayed && mayLead && !s.isSettled() && now < endOfTime && fits(s, maxGap-1):
 	default:
 		t.quality.Note(clockShifts, from)
 		if c.setting = (setting{now - stamp, t.lead, elapsed, elapsed}); s.until > s.since || c.previous.until == c.previous.since {
@@ -91,20 +98,16 @@ func (t *timeline) place(from quality.Origin, stamp, elapsed int64, relayed bool
 	if lead > s.lead+maxLead {
 		s.lead, s.since = lead, elapsed
 	}
-	if lead > t.lead+maxLead {
-		t.replayUntil = elapsed + settleTime
+	if s.until, c.heard, t.last = elapsed, elapsed, c; s.isSettled() {
+		t.pacer, mayLead = c, true
 	}
-	s.until, c.heard, t.last, t.lead = elapsed, elapsed, c, max(t.lead, lead)
+	if mayLead {
+		if lead > t.lead+maxLead {
+			t.replayUntil = elapsed + settleTime
+		}
+		t.lead = max(t.lead, lead)
+	}
 	return s.offset
-}
-
-// earliest is the oldest time that the engine can still use. It may be far behind the timeline
-// while a burst of replayed traffic is held.
-func (t *timeline) earliest(now int64) int64 {
-	if t.reached == 0 {
-		return now - maxGap
-	}
-	return t.reached - maxLag
 }
 
 // clockOf finds a clock, or sets a new one by the last one heard where the two agree.
@@ -123,7 +126,7 @@ func (t *timeline) clockOf(from quality.Origin, stamp, elapsed int64) *sourceClo
 	now := t.at(elapsed)
 	earliest, latest := now-maxLag, now+maxLead
 	if elapsed < t.replayUntil {
-		earliest, latest = t.earliest(now), now+maxLag
+		earliest, latest = t.reached-maxLag, now+maxLag
 	}
 	agrees := func(offset int64) bool { return stamp+offset >= earliest && stamp+offset <= latest }
 	s := setting{lead: t.lead, since: elapsed, until: elapsed}
