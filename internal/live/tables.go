@@ -52,7 +52,8 @@ func (r row) cell(t *metrics.Tally) document.Cell {
 func (s *screen) metricTable(total *metrics.Tally, columns int) document.Table {
 	rows := []row{countRow(dialog.Invite, "calls"), metricRow(metrics.SER), metricRow(metrics.SEER), metricRow(metrics.ISA), metricRow(metrics.SRDSuccess)}
 	incomplete := row{"incomplete", "calls in no metric", func(t *metrics.Tally) string {
-		return nonZero(t.Counts(dialog.Invite).Outcome(dialog.Incomplete))
+		counts := t.Counts(dialog.Invite)
+		return nonZero(counts.Outcome(dialog.Incomplete))
 	}}
 	for _, r := range []row{metricRow(metrics.SCR), metricRow(metrics.SDF), metricRow(metrics.SDDSuccess), incomplete,
 		countRow(dialog.Register, "REGISTER"), metricRow(metrics.IRA), metricRow(metrics.RRD),

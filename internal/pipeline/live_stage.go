@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipmetrics/sipmetrics/internal/capture/hep"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
@@ -41,7 +42,17 @@ func newLiveStage(o Options) *liveStage {
 		}
 		return report(a, legs)
 	}
-	return &liveStage{orderedStage: newOrderedStage(&o)}
+	s := &liveStage{orderedStage: newOrderedStage(&o)}
+	deliver := s.assembler.OnMessage
+	s.assembler.OnMessage = func(m *dissect.Message) {
+		// HEP inside a captured TCP stream shows its time only now, too late for the timeline.
+		if ahead := (m.Time - s.timeline.reached) / 1000 * 1000; ahead > maxLead {
+			s.timeline.quality.Note(clockShifts, m.Origin)
+			m.Time, m.Origin = m.Time-ahead, m.Origin.At(uint64(-ahead))
+		}
+		deliver(m)
+	}
+	return s
 }
 
 // restoreStart gives a record the time that its own agent or interface told.
@@ -86,6 +97,9 @@ func (s *liveStage) arrive(b *batch, elapsed int64) {
 		offset := s.timeline.place(p.Origin, p.Time, elapsed, relayed) / 1000 * 1000
 		// A live packet has no number, so its place carries the offset to the record.
 		p.Time, p.Origin = p.Time+offset, p.Origin.At(uint64(offset))
+		if offset != 0 && relayed {
+			hep.SetTime(p.Raw, p.Time) // a compressed packet is still whole, and will be read again
+		}
 		latest, sorted = max(latest, p.Time), sorted && p.Time >= latest
 	}
 	if !sorted {
@@ -98,8 +112,8 @@ func (s *liveStage) arrive(b *batch, elapsed int64) {
 // letGo passes on the packets that have waited long enough, and all that precede them.
 func (s *liveStage) letGo(elapsed int64) {
 	for len(s.waiting) > maxWaiting || len(s.waiting) > 0 && s.waiting[0].due <= elapsed {
-		s.release(s.waiting[0].latest)
 		s.timeline.reached = max(s.timeline.reached, s.waiting[0].latest)
+		s.release(s.waiting[0].latest)
 		s.lead = s.waiting[0].lead
 		s.waiting = s.waiting[1:]
 	}

@@ -111,7 +111,8 @@ func TestLiveSkewedAgentsKeepTheirOwnDelaysAndTimes(t *testing.T) {
 		shifts uint64
 	}{{3 * time.Second, 0}, {-2 * time.Minute, 0}, {2 * time.Minute, 1}, {time.Hour, 1}, {-time.Hour, 1}, {-50 * 365 * 24 * time.Hour, 1}} {
 		for _, start := range []float64{0.5, 1.5} { // while the first packet is held, and after
-			r := playLive(5*time.Minute, byAgent(heptest.Agent{ID: 1}, longCall("right", 0)...), byAgent(heptest.Agent{ID: 2, Skew: c.skew}, longCall("skewed", start)...))
+			skewed := heptest.Agent{ID: 2, Skew: c.skew, Compress: start > 1}
+			r := playLive(5*time.Minute, byAgent(heptest.Agent{ID: 1}, longCall("right", 0)...), byAgent(skewed, longCall("skewed", start)...))
 			r.want(t, c.shifts, longCallAt("right", 0), longCallAt("skewed", c.skew+time.Duration(start*1e9)))
 		}
 	}

@@ -23,8 +23,8 @@ const (
 	maxGap = int64(24 * time.Hour)
 	// settleTime is how long a clock must keep pace with ours to be taken for no replay.
 	settleTime = int64(time.Minute)
-	// endOfTime keeps the timeline clear of overflow, however often it is sent ahead.
-	endOfTime = int64(1) << 62
+	// endOfTime keeps the timeline within HEP's 32 bits of seconds, however often it is sent ahead.
+	endOfTime = int64(4e18)
 	maxClocks = 4096
 )
 

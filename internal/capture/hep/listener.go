@@ -10,9 +10,7 @@ import (
 	"container/list"
 	"crypto/sha256"
 	"crypto/subtle"
-	"encoding/binary"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"sync"
@@ -197,45 +195,4 @@ func (l *Listener) admits(packet []byte, from netip.Addr) bool {
 	}
 	l.note(wrongPassword, from)
 	return false
-}
-
-// An agent is a sender and its capture id: behind a relay, the address alone says too little.
-type agent struct {
-	address netip.Addr
-	id      uint32
-}
-
-// agentNames spares a reader the making of a name for each packet.
-type agentNames map[agent]quality.Origin
-
-const maxNames = 256
-
-func (names agentNames) of(from netip.Addr, packet []byte) quality.Origin {
-	a := agent{from, agentID(packet)}
-	name, ok := names[a]
-	if !ok {
-		if len(names) == maxNames {
-			clear(names)
-		}
-		name = quality.In(fmt.Sprintf("hep:%s/%d", a.address, a.id))
-		names[a] = name
-	}
-	return name
-}
-
-// agentID reads chunk 12, which agents send in 32 bits or in 16.
-func agentID(packet []byte) (id uint32) {
-	const chunkHeaderSize, captureID = 6, 12
-	for rest, n := packet[dissect.HEPHeaderSize:], 0; len(rest) >= chunkHeaderSize; rest = rest[n:] {
-		if n = int(binary.BigEndian.Uint16(rest[4:])); n < chunkHeaderSize || n > len(rest) {
-			return 0
-		}
-		if binary.BigEndian.Uint32(rest) == captureID {
-			for _, b := range rest[chunkHeaderSize:n] {
-				id = id<<8 | uint32(b)
-			}
-			break
-		}
-	}
-	return id
 }

@@ -178,7 +178,8 @@ func FuzzFraming(f *testing.F) {
 				if err != nil {
 					return packets
 				}
-				agentID(p)
+				agentNames{}.of(netip.IPv6Loopback(), p)
+				SetTime(slices.Clone(p), 0)
 				packets = append(packets, string(p))
 				_, _ = r.Discard(len(p))
 			}

@@ -2,6 +2,8 @@
 package heptest
 
 import (
+	"bytes"
+	"compress/zlib"
 	"encoding/binary"
 	"time"
 
@@ -13,7 +15,8 @@ type Agent struct {
 	ID       uint32
 	Password string
 	// Skew is added to each packet's time.
-	Skew time.Duration
+	Skew     time.Duration
+	Compress bool
 }
 
 // Wrap takes a packet between IPv4 addresses.
@@ -37,7 +40,15 @@ func (a Agent) Wrap(p synth.Packet) []byte {
 	if a.Password != "" {
 		chunk(14, []byte(a.Password))
 	}
-	chunk(15, p.Payload)
+	if a.Compress {
+		var deflated bytes.Buffer
+		w := zlib.NewWriter(&deflated)
+		_, _ = w.Write(p.Payload) // a Buffer does not fail
+		_ = w.Close()
+		chunk(16, deflated.Bytes())
+	} else {
+		chunk(15, p.Payload)
+	}
 	be.PutUint16(b[4:], uint16(len(b)))
 	return b
 }
