@@ -3,7 +3,6 @@ package sql
 import (
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // Dialect is what differs between engines. Its strings are formats.

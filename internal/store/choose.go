@@ -96,7 +96,8 @@ func (c *catalog) missing(r *foundRun, when day, path string, sum *reading.Summa
 	case anyLeft && partitionGone && len(r.attempts)+len(r.legs) == 0:
 		// Still older days may have been added since this run's were deleted.
 		if when == r.Days[0] {
-			sum.Warn(fmt.Sprintf("%s: the records of this run were deleted, though older ones are there", r.metrics.Name))
+			sum.Warn(fmt.Sprintf("%s: the records of this run were deleted, though older ones are there",
+				filepath.Join(r.root, pathOf(metricsTable, 0, r.ID))))
 		}
 		return nil
 	}

@@ -1,0 +1,107 @@
+package store
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/apache/arrow/go/v15/parquet/compress"
+	"github.com/apache/arrow/go/v15/parquet/file"
+
+	"github.com/sipmetrics/sipmetrics/internal/column"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+var update = flag.Bool("update", false, "add new columns to testdata/schema.txt")
+
+// testdata/v1 is never written again: it stands for the files that users have kept.
+func TestVersion1IsRead(t *testing.T) {
+	calls := samples(0, 12, 2*time.Hour)
+	if sum := holds(t, queryOf(t, "testdata/v1"), calls); !reflect.DeepEqual(sum, summaryOf(calls)) {
+		t.Errorf("summary %+v", sum)
+	}
+}
+
+func describeSchema(t *testing.T, dir string) (lines []string) {
+	for _, pattern := range []string{"attempts/*/*", "legs/*/*", "metrics/*"} {
+		r, err := file.OpenParquetFile(glob(t, dir, pattern)[0], false)
+		must(t, err)
+		meta := r.MetaData()
+		if version := meta.KeyValueMetadata().FindValue(versionKey); version == nil || *version != "1" {
+			t.Errorf("%s: format version %v", pattern, version)
+		}
+		for i := range meta.Schema.NumColumns() {
+			c := meta.Schema.Column(i)
+			chunk, err := meta.RowGroup(0).ColumnChunk(i)
+			if err != nil || chunk.Compression() != compress.Codecs.Zstd {
+				t.Errorf("%s: %s is not in zstd (%v)", pattern, c.Path(), err)
+			}
+			lines = append(lines, fmt.Sprint(strings.TrimRight(pattern, "/*"), " ", c.Path(), " ", c.PhysicalType(), " ", c.LogicalType()))
+		}
+		must(t, r.Close())
+	}
+	return lines
+}
+
+// Columns may be added. None that was ever written may go, or change its type.
+func TestSchemaOnlyGrows(t *testing.T) {
+	dir := t.TempDir()
+	write(t, dir, samples(0, 1, 0))
+	now := describeSchema(t, dir)
+	text, err := os.ReadFile("testdata/schema.txt")
+	must(t, err)
+	promised := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
+	for _, line := range promised {
+		if !slices.Contains(now, line) {
+			t.Errorf("gone or changed: %s", line)
+		}
+	}
+	if *update && !t.Failed() {
+		must(t, os.WriteFile("testdata/schema.txt", []byte(strings.Join(now, "\n")+"\n"), 0o600))
+	} else if len(now) > len(promised) {
+		t.Error("there are new columns: run go test ./internal/store -run Schema -update")
+	}
+}
+
+func TestManualListsTheColumns(t *testing.T) {
+	page, err := os.ReadFile("../../docs/dataset.md")
+	must(t, err)
+	types := map[column.Type]string{
+		column.Text: "string", column.Int: "int64", column.Float: "double", column.Bool: "boolean",
+		column.Time: "timestamp", column.Floats: "list of double",
+	}
+	table := "|---|---|---|\n"
+	for _, c := range column.All {
+		table += fmt.Sprintf("| `%s` | %s | %s |\n", c.Name, types[c.Type], c.Doc)
+	}
+	if !strings.Contains(strings.ReplaceAll(string(page), "\r", ""), table+"\n") {
+		t.Errorf("docs/dataset.md needs this table:\n%s", table)
+	}
+}
+
+// Arrow decodes what is encoded here, so this tests the encoders against another's reading
+// of the format: runs of every length, at every width of index, and dictionaries that overflow.
+func TestEncodings(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 4))
+	for _, distinct := range []int{1, 2, 3, 200, 257, 1500, maxDictionary, maxDictionary + 1} {
+		var calls []call
+		for value := 0; value < distinct || len(calls) < 300; value++ {
+			a := dialog.Attempt{ID: 1, Start: noon, UserAgent: fmt.Sprint(value % distinct), Status: 1 + value%distinct}
+			a.DisconnectFailure = []dialog.Optional[bool]{{}, dialog.Some(false), dialog.Some(true)}[r.IntN(3)]
+			repeats := 1
+			if r.IntN(2+distinct/20) == 0 {
+				repeats = 1 + r.IntN(80)
+			}
+			calls = append(calls, slices.Repeat([]call{{Attempt: a}}, repeats)...)
+		}
+		dir := t.TempDir()
+		write(t, dir, calls)
+		holds(t, queryOf(t, dir), calls)
+	}
+}
