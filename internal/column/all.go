@@ -3,8 +3,8 @@ package column
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"fmt"
 	"net/netip"
-	"strconv"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
@@ -41,7 +41,7 @@ var All = []Column{
 	{"sdd_ms", "SDD", delay(func(a *record) *dialog.Delay { return &a.SDD }, ms)},
 	{"sdt_s", "SDT", delay(func(a *record) *dialog.Delay { return &a.SDT }, s)},
 	{"hops", "HpR", count(func(a *record) *dialog.Optional[int] { return &a.Hops })},
-	{"dialog_srds_s", "the SRD of each dialog", dialogSRDs},
+	{"dialog_srds_s", "the SRD of each dialog", delays(func(a *record) *[]time.Duration { return &a.DialogSRDs }, s)},
 	{"first_response_s", "the time to any response, 100 Trying included",
 		delay(func(a *record) *dialog.Delay { return &a.FirstResponse }, s)},
 	{"final_response_s", "the time to the deciding final response: in an answered call, to the answer",
@@ -72,39 +72,40 @@ var All = []Column{
 func src(a *record) *netip.AddrPort { return &a.Src }
 func dst(a *record) *netip.AddrPort { return &a.Dst }
 
-var start = field{Time,
-	func(a *record) Value { return Value{Valid: true, Int: a.Start.UnixMicro()} },
-	func(a *record, v Value) error { a.Start = time.UnixMicro(v.Int).UTC(); return nil }}
+var start = ints(Time,
+	func(a *record) (int64, bool) { return a.Start.UnixMicro(), true },
+	func(a *record, n int64) { a.Start = time.UnixMicro(n).UTC() })
 
-var dialogSRDs = field{Floats,
-	func(a *record) Value {
-		v := Value{Valid: len(a.DialogSRDs) > 0}
-		for _, d := range a.DialogSRDs {
-			v.Floats = append(v.Floats, inUnit(d, s))
-		}
-		return v
-	},
-	func(a *record, v Value) error {
-		for _, f := range v.Floats {
-			a.DialogSRDs = append(a.DialogSRDs, fromUnit(f, s))
-		}
-		return nil
-	}}
-
-var disconnectFailure = field{Bool,
-	func(a *record) Value {
+var disconnectFailure = ints(Bool,
+	func(a *record) (int64, bool) {
 		if a.DisconnectFailure.Value {
-			return Value{Valid: true, Int: 1}
+			return 1, true
 		}
-		return Value{Valid: a.DisconnectFailure.Valid}
+		return 0, a.DisconnectFailure.Valid
 	},
-	func(a *record, v Value) error { a.DisconnectFailure = dialog.Some(v.Int != 0); return nil }}
+	func(a *record, n int64) { a.DisconnectFailure = dialog.Some(n != 0) })
 
 // attemptID is text, since JSON readers round integers of 64 bits.
-var attemptID = field{Text,
-	func(a *record) Value { return textValue(hex.EncodeToString(binary.BigEndian.AppendUint64(nil, a.ID))) },
-	func(a *record, v Value) (err error) { a.ID, err = strconv.ParseUint(v.Text, 16, 64); return err }}
+var attemptID = texts(
+	func(a *record) string {
+		var id [8]byte
+		var digits [16]byte
+		binary.BigEndian.PutUint64(id[:], a.ID)
+		hex.Encode(digits[:], id[:])
+		return string(digits[:])
+	},
+	func(a *record, text string) error {
+		var id [8]byte
+		if len(text) != 2*len(id) {
+			return fmt.Errorf("%q is no id", text)
+		}
+		_, err := hex.Decode(id[:], []byte(text))
+		a.ID = binary.BigEndian.Uint64(id[:])
+		return err
+	})
 
-var sourceFile = field{Text,
-	func(a *record) Value { return textValue(a.Origin.File()) },
-	func(a *record, v Value) error { a.Origin = quality.In(v.Text).At(a.Origin.Number); return nil }}
+var sourceFile = spelled(
+	func(a *record) quality.Origin { return a.Origin.At(0) },
+	func(a *record, file quality.Origin) { a.Origin = file.At(a.Origin.Number) },
+	quality.Origin.File,
+	func(name string) (quality.Origin, error) { return quality.In(name), nil })

@@ -1,15 +1,7 @@
 // Package column defines the columns of a record, once for JSON, CSV, Parquet and filters.
 package column
 
-import (
-	"errors"
-	"fmt"
-	"math"
-	"net/netip"
-	"time"
-
-	"github.com/sipmetrics/sipmetrics/pkg/dialog"
-)
+import "github.com/sipmetrics/sipmetrics/pkg/dialog"
 
 // Type is the type of a column.
 type Type uint8
@@ -33,6 +25,16 @@ type Value struct {
 	Floats []float64
 }
 
+// Vector is one column of many records, which costs far less than a Value for each.
+type Vector struct {
+	// Valid has a 1 or a 0 for each record. The list of the column's type has the values that
+	// are not null. A column of Floats has them end to end, and each one's length in Ints.
+	Valid  []uint8
+	Ints   []int64
+	Floats []float64
+	Texts  []string
+}
+
 // Column is one column of the attempts and legs tables.
 type Column struct {
 	Name string
@@ -45,6 +47,9 @@ type field struct {
 	Get  func(*dialog.Attempt) Value
 	// Set takes a value that is not null, on a record that began as the zero value.
 	Set func(*dialog.Attempt, Value) error
+	// Gather and Scatter are Get and Set for many records. Gather reuses the vector's room.
+	Gather  func([]dialog.Attempt, *Vector)
+	Scatter func([]dialog.Attempt, *Vector) error
 }
 
 // ByName returns the column of that name, or nil.
@@ -64,110 +69,4 @@ func Names() []string {
 		names[i] = c.Name
 	}
 	return names
-}
-
-type record = dialog.Attempt
-
-func textValue(s string) Value { return Value{Valid: s != "", Text: s} }
-
-func text(at func(*record) *string) field {
-	return field{Text,
-		func(a *record) Value { return textValue(*at(a)) },
-		func(a *record, v Value) error { *at(a) = v.Text; return nil }}
-}
-
-// enum takes a type whose values run from 1 to last.
-func enum[T interface {
-	~uint8
-	String() string
-}](at func(*record) *T, last T) field {
-	return field{Text,
-		func(a *record) Value { return textValue((*at(a)).String()) },
-		func(a *record, v Value) error {
-			for e := T(1); e <= last; e++ {
-				if e.String() == v.Text {
-					*at(a) = e
-					return nil
-				}
-			}
-			return fmt.Errorf("unknown value %q", v.Text)
-		}}
-}
-
-// positive takes an integer whose 0 is null.
-func positive[T int | uint64](at func(*record) *T) field {
-	return field{Int,
-		func(a *record) Value { return Value{Valid: *at(a) != 0, Int: int64(*at(a))} },
-		func(a *record, v Value) error { *at(a) = T(v.Int); return nil }}
-}
-
-func count(at func(*record) *dialog.Optional[int]) field {
-	return field{Int,
-		func(a *record) Value { return Value{Valid: at(a).Valid, Int: int64(at(a).Value)} },
-		func(a *record, v Value) error { *at(a) = dialog.Some(int(v.Int)); return nil }}
-}
-
-func inUnit(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
-
-func fromUnit(v float64, unit time.Duration) time.Duration {
-	return time.Duration(math.Round(v * float64(unit)))
-}
-
-func delay(at func(*record) *dialog.Delay, unit time.Duration) field {
-	return field{Float,
-		func(a *record) Value { return Value{Valid: at(a).Valid, Float: inUnit(at(a).Value, unit)} },
-		func(a *record, v Value) error { *at(a) = dialog.Some(fromUnit(v.Float, unit)); return nil }}
-}
-
-func host(at func(*record) *netip.AddrPort) field {
-	return field{Text,
-		func(a *record) Value {
-			if !at(a).IsValid() {
-				return Value{}
-			}
-			return textValue(at(a).Addr().String())
-		},
-		func(a *record, v Value) error {
-			addr, err := netip.ParseAddr(v.Text)
-			*at(a) = netip.AddrPortFrom(addr, at(a).Port())
-			return err
-		}}
-}
-
-func port(at func(*record) *netip.AddrPort) field {
-	return field{Int,
-		func(a *record) Value { return Value{Valid: at(a).Port() != 0, Int: int64(at(a).Port())} },
-		func(a *record, v Value) error {
-			*at(a) = netip.AddrPortFrom(at(a).Addr(), uint16(v.Int))
-			return nil
-		}}
-}
-
-func facts(at func(*record) *dialog.Facts) field {
-	return field{Text,
-		func(a *record) Value { return textValue(at(a).String()) },
-		func(a *record, v Value) error {
-			var ok bool
-			if *at(a), ok = dialog.ParseFacts(v.Text); !ok {
-				return errors.New("unknown fact in " + v.Text)
-			}
-			return nil
-		}}
-}
-
-func mediaCount[T int | int64](at func(*dialog.Media) *T) field {
-	return field{Int,
-		func(a *record) Value { return Value{Valid: a.Media.Valid, Int: int64(*at(&a.Media.Value))} },
-		func(a *record, v Value) error { a.Media.Valid, *at(&a.Media.Value) = true, T(v.Int); return nil }}
-}
-
-func mediaDelay(at func(*dialog.Media) *time.Duration) field {
-	return field{Float,
-		func(a *record) Value {
-			return Value{Valid: a.Media.Valid, Float: inUnit(*at(&a.Media.Value), time.Millisecond)}
-		},
-		func(a *record, v Value) error {
-			a.Media.Valid, *at(&a.Media.Value) = true, fromUnit(v.Float, time.Millisecond)
-			return nil
-		}}
 }

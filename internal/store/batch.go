@@ -21,6 +21,9 @@ type batch struct {
 	srds    []time.Duration
 }
 
+// newBatch leaves room for the legs of the attempt that fills it.
+func newBatch() *batch { return &batch{records: make([]dialog.Attempt, 0, batchRows+16)} }
+
 func (b *batch) add(a *dialog.Attempt, legs []dialog.Leg) {
 	b.keep(a)
 	for i := range legs {
@@ -59,6 +62,6 @@ func recycled(free <-chan *batch) *batch {
 	case b := <-free:
 		return b
 	default:
-		return &batch{}
+		return newBatch()
 	}
 }

@@ -1,127 +1,149 @@
 package store
 
 import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
 	"errors"
-	"fmt"
+	"math"
 
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/file"
-	"github.com/zeebo/xxh3"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
-	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
-// A decoder sets one column in the next records of a row group.
-type decoder func(records []dialog.Attempt) error
-
-// cells is the room that a file's decoders share.
-type cells struct {
-	defs   [batchRows]int16
-	ints   [batchRows]int64
-	floats [batchRows]float64
-	bools  [batchRows]bool
-	texts  [batchRows]parquet.ByteArray
-	// known spares most strings their allocation.
-	known [1024]string
-}
-
-type batchReader[T any] interface {
-	ReadBatch(size int64, values []T, defs, reps []int16) (levels int64, read int, err error)
-	Err() error
-}
-
-var errShortColumn = errors.New("it has too few values")
-
-// readBatch fills defs, and returns the values that are not null.
-func readBatch[T any](r batchReader[T], values []T, defs, reps []int16) ([]T, error) {
-	levels, n, err := r.ReadBatch(int64(len(defs)), values, defs, reps)
-	if err = errors.Join(err, r.Err()); err == nil && int(levels) != len(defs) {
-		err = errShortColumn
-	}
-	return values[:n], err
-}
-
-func (s *cells) newDecoder(c *column.Column, chunk file.ColumnChunkReader, levels int64) (decoder, error) {
-	switch r := chunk.(type) {
-	case *file.ByteArrayColumnChunkReader:
-		if c.Type == column.Text {
-			return scalars(s, c, r, s.texts[:], func(v *column.Value, b parquet.ByteArray) {
-				if v.Text != string(b) {
-					v.Text = s.intern(b)
-				}
-			}), nil
-		}
-	case *file.Int64ColumnChunkReader:
-		if c.Type == column.Int || c.Type == column.Time {
-			return scalars(s, c, r, s.ints[:], func(v *column.Value, n int64) { v.Int = n }), nil
-		}
-	case *file.BooleanColumnChunkReader:
-		if c.Type == column.Bool {
-			return scalars(s, c, r, s.bools[:], func(v *column.Value, b bool) {
-				if v.Int = 0; b {
-					v.Int = 1
-				}
-			}), nil
-		}
-	case *file.Float64ColumnChunkReader:
-		switch c.Type {
-		case column.Float:
-			return scalars(s, c, r, s.floats[:], func(v *column.Value, f float64) { v.Float = f }), nil
-		case column.Floats:
-			return lists(c, r, levels)
-		}
-	}
-	return nil, errors.New("it has the wrong type")
-}
-
-func (s *cells) intern(b []byte) string {
-	slot := &s.known[xxh3.Hash(b)%uint64(len(s.known))]
-	if *slot != string(b) {
-		*slot = string(b)
-	}
-	return *slot
-}
-
-func scalars[T any](s *cells, c *column.Column, r batchReader[T], room []T, convert func(*column.Value, T)) decoder {
-	v := &column.Value{Valid: true}
-	return func(records []dialog.Attempt) error {
-		defs := s.defs[:len(records)]
-		values, err := readBatch(r, room, defs, nil)
-		for i := 0; len(values) > 0 && err == nil; i++ {
-			if defs[i] != 0 {
-				convert(v, values[0])
-				values, err = values[1:], c.Set(&records[i], *v)
-			}
-		}
-		return err
-	}
+// A decoder undoes a chunk. Its pages have passed their checksum, so it checks no bounds
+// itself: in a forged file it panics, which fileReader.guard reports.
+type decoder struct {
+	column     *column.Column
+	defs, reps hybrid[uint8]
+	// values is what is left of the page, where that is not indexes into a dictionary.
+	values        []byte
+	hasDictionary bool
+	indexes       hybrid[uint16]
+	dictionary    column.Vector
+	// bools counts the bits that were taken from values.
+	bools int
+	// A list ends only where the next starts, so the levels of lists are unpacked at once.
+	listDefs, listReps []uint8
 }
 
 // maxListed in one row group is every row with as many dialogs as the engine keeps.
 const maxListed = 2 * groupRows * 1024
 
-// lists reads its whole chunk at once, since a batch of levels may end inside a row.
-func lists(c *column.Column, r batchReader[float64], levels int64) (decoder, error) {
-	if levels > maxListed {
-		return nil, fmt.Errorf("it has %d values", levels)
-	}
-	defs, reps := make([]int16, levels), make([]int16, levels)
-	values, err := readBatch(r, make([]float64, levels), defs, reps)
-	return func(records []dialog.Attempt) error {
-		for i := range records {
-			n := 1
-			for n < len(reps) && reps[n] != 0 {
-				n++
-			}
-			if defs[0] == listed {
-				if err := c.Set(&records[i], column.Value{Valid: true, Floats: values[:n]}); err != nil {
-					return err
-				}
-				values = values[n:]
-			}
-			defs, reps = defs[n:], reps[n:]
+var errEncoding = errors.New("it is not encoded as sipmetrics does it")
+
+// load takes a chunk's pages, and reports whether it has anything but nulls.
+func (d *decoder) load(pages file.PageReader) (bool, error) {
+	for pages.Next() {
+		page := pages.Page()
+		d.values = page.Data()
+		if _, ok := page.(*file.DictionaryPage); ok {
+			d.hasDictionary = true
+			d.plain(&d.dictionary, min(int(page.NumValues()), maxDictionary))
+			continue
 		}
-		return nil
-	}, err
+		if _, ok := page.(*file.DataPageV1); !ok || page.NumValues() > maxListed ||
+			d.hasDictionary != (parquet.Encoding(page.Encoding()) == parquet.Encodings.RLEDict) {
+			return false, errEncoding
+		}
+		if d.column.Type == column.Floats {
+			d.reps, d.defs = d.levels(1), d.levels(2)
+			d.listReps, d.listDefs = d.reps.next(nil, int(page.NumValues())), d.defs.next(nil, int(page.NumValues()))
+		} else if d.defs = d.levels(1); d.hasDictionary {
+			d.indexes = hybrid[uint16]{width: int(d.values[0]), data: d.values[1:]}
+		}
+		return len(d.values) > 0, nil
+	}
+	return false, cmp.Or(pages.Err(), errEncoding)
+}
+
+func (d *decoder) take(n int) (b []byte) {
+	b, d.values = d.values[:n:len(d.values)], d.values[n:]
+	return b
+}
+
+func (d *decoder) levels(width int) hybrid[uint8] {
+	return hybrid[uint8]{width: width, data: d.take(int(binary.LittleEndian.Uint32(d.take(4))))}
+}
+
+// next fills a vector with the next rows. It needs room for as many indexes.
+func (d *decoder) next(v *column.Vector, rows int, room []uint16) {
+	if d.column.Type == column.Floats {
+		d.plain(v, d.lengths(v, rows))
+		return
+	}
+	v.Valid = d.defs.next(v.Valid, rows)
+	n := bytes.Count(v.Valid, []byte{1})
+	switch {
+	case !d.hasDictionary:
+		d.plain(v, n)
+	case d.column.Type == column.Text:
+		v.Texts = lookUp(v.Texts, d.dictionary.Texts, d.indexes.next(room, n))
+	default:
+		v.Ints = lookUp(v.Ints, d.dictionary.Ints, d.indexes.next(room, n))
+	}
+}
+
+func resized[T any](list []T, n int) []T { return grow(list[:0], n)[:n] }
+
+func lookUp[T any](values, dictionary []T, indexes []uint16) []T {
+	values = resized(values, len(indexes))
+	for i, at := range indexes {
+		values[i] = dictionary[at]
+	}
+	return values
+}
+
+// lengths sets those of the next lists, and returns their sum.
+func (d *decoder) lengths(v *column.Vector, rows int) (total int) {
+	v.Valid, v.Ints = resized(v.Valid, rows), v.Ints[:0]
+	for i := range rows {
+		n := 1
+		for n < len(d.listReps) && d.listReps[n] != 0 {
+			n++
+		}
+		if v.Valid[i] = 0; d.listDefs[0] == listed {
+			v.Valid[i], v.Ints, total = 1, append(v.Ints, int64(n)), total+n
+		}
+		d.listDefs, d.listReps = d.listDefs[n:], d.listReps[n:]
+	}
+	return total
+}
+
+// plain takes n values in the PLAIN encoding.
+func (d *decoder) plain(v *column.Vector, n int) {
+	switch d.column.Type {
+	case column.Text:
+		size := 0
+		for range n {
+			size += 4 + int(binary.LittleEndian.Uint32(d.values[size:]))
+		}
+		raw := d.take(size)
+		all, at := string(raw), 0 // one allocation holds them all
+		v.Texts = resized(v.Texts, n)
+		for i := range n {
+			end := at + 4 + int(binary.LittleEndian.Uint32(raw[at:]))
+			v.Texts[i], at = all[at+4:end], end
+		}
+	case column.Bool:
+		v.Ints = resized(v.Ints, n)
+		for i := range n {
+			v.Ints[i] = int64(d.values[d.bools/8] >> (d.bools % 8) & 1)
+			d.bools++
+		}
+	case column.Float, column.Floats:
+		raw := d.take(8 * n)
+		v.Floats = resized(v.Floats, n)
+		for i := range n {
+			v.Floats[i] = math.Float64frombits(binary.LittleEndian.Uint64(raw[8*i:]))
+		}
+	default:
+		raw := d.take(8 * n)
+		v.Ints = resized(v.Ints, n)
+		for i := range n {
+			v.Ints[i] = int64(binary.LittleEndian.Uint64(raw[8*i:]))
+		}
+	}
 }

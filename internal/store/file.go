@@ -51,6 +51,7 @@ var compressor = sync.OnceValues(func() (*zstd.Encoder, error) {
 func (f *fileWriter) writeGroup(g *group, s *scratch) error {
 	info := groupInfo{Rows: g.rows, First: g.first, Last: g.last}
 	var chunks []chunkInfo
+	g.encodePending()
 	s.Reset()
 	if f.size == 0 {
 		s.WriteString(Magic)

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/compress"
 	"github.com/apache/arrow/go/v15/parquet/file"
 
@@ -85,8 +86,26 @@ func TestManualListsTheColumns(t *testing.T) {
 	}
 }
 
-// Arrow decodes what is encoded here, so this tests the encoders against another's reading
-// of the format: runs of every length, at every width of index, and dictionaries that overflow.
+// FuzzHybrid checks that decoding ends, and that what it gives can be encoded again.
+func FuzzHybrid(f *testing.F) {
+	f.Add(appendHybrid(nil, []uint16{1, 2, 3, 300}, 9), uint8(9))
+	f.Fuzz(func(t *testing.T, data []byte, width uint8) {
+		h := hybrid[uint16]{data: data, width: 1 + int(width%16)}
+		var values []uint16
+		if (&fileReader{stored: &stored{}}).guard(func() error { values = h.next(nil, 100); return nil }) != nil {
+			return
+		}
+		for i := range values {
+			values[i] &= 1<<h.width - 1
+		}
+		again := hybrid[uint16]{data: appendHybrid(nil, values, h.width), width: h.width}
+		if got := again.next(nil, len(values)); !slices.Equal(got, values) {
+			t.Errorf("%v came back as %v", values, got)
+		}
+	})
+}
+
+// TestEncodings has runs of every length, indexes of many widths, and dictionaries that overflow.
 func TestEncodings(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	for _, distinct := range []int{1, 2, 3, 200, 257, 1500, maxDictionary, maxDictionary + 1} {
@@ -103,5 +122,49 @@ func TestEncodings(t *testing.T) {
 		dir := t.TempDir()
 		write(t, dir, calls)
 		holds(t, queryOf(t, dir), calls)
+		arrowReads(t, dir, calls)
 	}
+	dir, calls := t.TempDir(), samples(0, 500, time.Second)
+	write(t, dir, calls)
+	arrowReads(t, dir, calls)
+}
+
+// arrowReads checks a file of one row group against another's reading of the format.
+func arrowReads(t *testing.T, dir string, calls []call) {
+	t.Helper()
+	r, err := file.OpenParquetFile(glob(t, dir, "attempts/*/*")[0], false)
+	must(t, err)
+	defer func() { must(t, r.Close()) }()
+	var records []dialog.Attempt
+	for _, c := range calls {
+		records = append(records, c.Attempt)
+	}
+	for i, c := range column.All {
+		var want column.Vector
+		c.Gather(records, &want)
+		chunk, err := r.RowGroup(0).Column(i)
+		must(t, err)
+		defs := make([]int16, 2*len(records))
+		var same bool
+		switch chunk := chunk.(type) {
+		case *file.ByteArrayColumnChunkReader:
+			same = slices.EqualFunc(readValues(t, chunk.ReadBatch, defs), want.Texts, func(a parquet.ByteArray, b string) bool { return string(a) == b })
+		case *file.BooleanColumnChunkReader:
+			same = slices.EqualFunc(readValues(t, chunk.ReadBatch, defs), want.Ints, func(a bool, b int64) bool { return a == (b == 1) })
+		case *file.Int64ColumnChunkReader:
+			same = slices.Equal(readValues(t, chunk.ReadBatch, defs), want.Ints)
+		case *file.Float64ColumnChunkReader:
+			same = slices.Equal(readValues(t, chunk.ReadBatch, defs), want.Floats)
+		}
+		if !same || c.Type != column.Floats && !slices.EqualFunc(defs[:len(records)], want.Valid, func(a int16, b uint8) bool { return a == int16(b) }) {
+			t.Errorf("Arrow reads other values in %s", c.Name)
+		}
+	}
+}
+
+func readValues[T any](t *testing.T, read func(int64, []T, []int16, []int16) (int64, int, error), defs []int16) []T {
+	values := make([]T, len(defs))
+	_, n, err := read(int64(len(defs)), values, defs, nil)
+	must(t, err)
+	return values[:n]
 }

@@ -54,10 +54,16 @@ func schemaOf(fields []field) *schema.Schema {
 	return schema.NewSchema(schema.MustGroup(schema.NewGroupNode("schema", repetition.Required, nodes, noID)))
 }
 
+// pendingRows fit in the first-level cache.
+const pendingRows = 64
+
 // A group gathers the rows of one row group.
 type group struct {
 	chunks []chunk
 	rows   int
+	// pending are the last rows, until there are enough to encode a column at a time.
+	pending batch
+	vector  column.Vector
 	// first and last bound the records' starts, in Unix microseconds.
 	first, last int64
 }
@@ -79,12 +85,19 @@ func (g *group) reset() {
 }
 
 func (g *group) addRecord(a *dialog.Attempt) {
-	for i := range g.chunks {
-		v := column.All[i].Get(a)
-		g.chunks[i].add(&v)
+	if g.pending.keep(a); len(g.pending.records) == pendingRows {
+		g.encodePending()
 	}
 	start := a.Start.UnixMicro()
 	g.rows, g.first, g.last = g.rows+1, min(g.first, start), max(g.last, start)
+}
+
+func (g *group) encodePending() {
+	for i := 0; i < len(g.chunks) && len(g.pending.records) > 0; i++ {
+		column.All[i].Gather(g.pending.records, &g.vector)
+		g.chunks[i].add(&g.vector)
+	}
+	g.pending.reset()
 }
 
 // size is the bytes of the values, which long strings can make far more than usual.

@@ -30,6 +30,7 @@ type metricsWriter struct {
 	key      []column.Value
 	columnOf map[string]int
 	figures  []column.Value
+	vectors  []column.Vector
 }
 
 func metricsFields() (fields []field, dimensions map[string]int) {
@@ -61,7 +62,7 @@ func writeMetrics(path string, r run, view string, total *metrics.Tally, tables 
 	fields, columnOf := metricsFields()
 	w := metricsWriter{
 		file: fileWriter{path: path, fields: fields}, group: newGroup(fields), scratch: s,
-		key: make([]column.Value, firstDimension+len(columnOf)), columnOf: columnOf,
+		key: make([]column.Value, firstDimension+len(columnOf)), columnOf: columnOf, vectors: make([]column.Vector, len(fields)),
 	}
 	w.key[runColumn], w.key[viewColumn], w.key[sliceColumn] = text(r.ID), text(view), text("total")
 	if total != nil {
@@ -80,7 +81,7 @@ func writeMetrics(path string, r run, view string, total *metrics.Tally, tables 
 			}
 		}
 	}
-	if err := w.file.writeGroup(w.group, s); err != nil {
+	if err := w.flush(); err != nil {
 		return err
 	}
 	return w.file.finish(contents{Table: metricsTable, Run: r})
@@ -122,7 +123,7 @@ func (w *metricsWriter) addTable(t *metrics.Table) error {
 			}
 		}
 		if w.addRow(s.Tally); w.group.rows == sliceRows {
-			if err := w.file.writeGroup(w.group, w.scratch); err != nil {
+			if err := w.flush(); err != nil {
 				return err
 			}
 		}
@@ -133,7 +134,34 @@ func (w *metricsWriter) addTable(t *metrics.Table) error {
 func (w *metricsWriter) addRow(t *metrics.Tally) {
 	w.figures = column.AppendFigures(append(w.figures[:0], w.key...), t)
 	for i := range w.figures {
-		w.group.chunks[i].add(&w.figures[i])
+		cell, v := &w.figures[i], &w.vectors[i]
+		if !cell.Valid {
+			v.Valid = append(v.Valid, 0)
+			continue
+		}
+		switch v.Valid = append(v.Valid, 1); w.file.fields[i].typ {
+		case column.Text:
+			v.Texts = append(v.Texts, cell.Text)
+		case column.Float:
+			v.Floats = append(v.Floats, cell.Float)
+		default:
+			v.Ints = append(v.Ints, cell.Int)
+		}
 	}
-	w.group.rows++
+	if w.group.rows++; w.group.rows%pendingRows == 0 {
+		w.encodePending()
+	}
+}
+
+func (w *metricsWriter) encodePending() {
+	for i := range w.vectors {
+		v := &w.vectors[i]
+		w.group.chunks[i].add(v)
+		*v = column.Vector{Valid: v.Valid[:0], Ints: v.Ints[:0], Floats: v.Floats[:0], Texts: v.Texts[:0]}
+	}
+}
+
+func (w *metricsWriter) flush() error {
+	w.encodePending()
+	return w.file.writeGroup(w.group, w.scratch)
 }

@@ -64,7 +64,7 @@ func decodeAll(ctx context.Context, parts []part, unread []*stored, within span,
 			return err
 		}
 	}
-	b := &batch{}
+	b := newBatch()
 	add := func(a *dialog.Attempt, legs []dialog.Leg) error {
 		if b.add(a, legs); len(b.records) < batchRows {
 			return nil

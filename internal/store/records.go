@@ -16,16 +16,19 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
+// decodedRows at a time stay in the cache while each column visits them.
+const decodedRows = 128
+
 // A fileReader reads the records of one file, a row group at a time.
 type fileReader struct {
 	*stored
 	file   *os.File
 	footer []byte
 	arrow  *file.Reader
-	cells  *cells
 
-	columns  []*column.Column
-	decoders []decoder
+	decoders []*decoder
+	vector   column.Vector
+	indexes  [decodedRows]uint16
 	// decoded are the next records, in room, and left counts the group's rows after them.
 	decoded, room []dialog.Attempt
 	left          int
@@ -84,7 +87,8 @@ func (f *stored) verify(within span) error {
 	return err
 }
 
-// guard turns an error into one that names the file. Arrow reports some by panicking.
+// guard turns an error into one that names the file. Arrow and the decoder report
+// some by panicking.
 func (r *fileReader) guard(step func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -99,7 +103,7 @@ func (r *fileReader) guard(step func() error) (err error) {
 
 // seek starts on a group. A column that the file lacks, being older, stays null.
 func (r *fileReader) seek(group int, columns []*column.Column) error {
-	r.columns, r.decoders, r.decoded, r.left = r.columns[:0], r.decoders[:0], nil, r.Groups[group].Rows
+	r.decoders, r.decoded, r.left = r.decoders[:0], nil, r.Groups[group].Rows
 	if err := r.check(group); err != nil || r.left == 0 {
 		return err
 	}
@@ -129,7 +133,7 @@ func (r *fileReader) load() error {
 	if err != nil {
 		return err
 	}
-	r.cells, r.room = &cells{}, make([]dialog.Attempt, min(batchRows, r.rows()))
+	r.room = make([]dialog.Attempt, min(decodedRows, r.rows()))
 	r.arrow, err = file.NewParquetReader(r.file, file.WithMetadata(meta))
 	return err
 }
@@ -143,16 +147,15 @@ func (r *fileReader) addDecoder(rows *file.RowGroupReader, c *column.Column) err
 	if index < 0 {
 		return nil
 	}
-	meta, err := rows.MetaData().ColumnChunk(index)
+	pages, err := rows.GetColumnPageReader(index)
 	if err != nil {
 		return err
 	}
-	chunk, err := rows.Column(index)
-	if err != nil {
-		return err
+	d := &decoder{column: c}
+	hasValues, err := d.load(pages)
+	if hasValues {
+		r.decoders = append(r.decoders, d)
 	}
-	d, err := r.cells.newDecoder(c, chunk, meta.NumValues())
-	r.columns, r.decoders = append(r.columns, c), append(r.decoders, d)
 	return err
 }
 
@@ -178,85 +181,11 @@ func (r *fileReader) decode() error {
 	for i := range r.decoded {
 		r.decoded[i] = dialog.Attempt{DialogSRDs: r.decoded[i].DialogSRDs[:0]}
 	}
-	for i, decode := range r.decoders {
-		if err := decode(r.decoded); err != nil {
-			return fmt.Errorf("column %s: %w", r.columns[i].Name, err)
+	for _, d := range r.decoders {
+		d.next(&r.vector, len(r.decoded), r.indexes[:])
+		if err := d.column.Scatter(r.decoded, &r.vector); err != nil {
+			return fmt.Errorf("column %s: %w", d.column.Name, err)
 		}
 	}
 	return nil
-}
-
-// A part is one run's attempts of one day, with their legs where those are wanted.
-type part struct{ attempts, legs *stored }
-
-var errMismatch = errors.New("it does not hold the legs of the attempts beside it")
-
-// read yields the records of the groups that overlap a span.
-func (p part) read(within span, each func(*dialog.Attempt, []dialog.Leg) error) error {
-	attempts, err := p.attempts.open()
-	if err != nil {
-		return err
-	}
-	defer attempts.close()
-	legs := &fileReader{}
-	if p.legs != nil {
-		if len(p.legs.Groups) != len(p.attempts.Groups) || p.legs.Shared != p.attempts.Shared {
-			return named(p.legs.Name, errMismatch)
-		}
-		if legs, err = p.legs.open(); err != nil {
-			return err
-		}
-		defer legs.close()
-	}
-	var columns []*column.Column
-	for i := range column.All {
-		columns = append(columns, &column.All[i])
-	}
-	for i, g := range p.attempts.Groups {
-		if !g.overlaps(within) && (p.legs == nil || !p.legs.Groups[i].overlaps(within)) {
-			continue
-		}
-		if err = attempts.seek(i, columns); err == nil && p.legs != nil {
-			err = legs.seek(i, columns)
-		}
-		if err == nil {
-			err = regroup(attempts, legs, each)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// regroup relies on the legs being in the order of their attempts.
-func regroup(attempts, legs *fileReader, each func(*dialog.Attempt, []dialog.Leg) error) error {
-	var own batch
-	for {
-		a, err := attempts.peek()
-		if err != nil {
-			return err
-		}
-		own.reset()
-		for number := -1; ; legs.skip() {
-			leg, err := legs.peek()
-			switch {
-			case err != nil:
-				return err
-			case a == nil && leg != nil:
-				return named(legs.Name, errMismatch)
-			case a == nil:
-				return nil
-			}
-			if leg == nil || leg.ID != a.ID || leg.Leg <= number {
-				break
-			}
-			own.keep(leg)
-			number = leg.Leg
-		}
-		if err := each(a, own.records); err != nil {
-			return err
-		}
-		attempts.skip()
-	}
 }

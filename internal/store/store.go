@@ -5,9 +5,10 @@
 // is there already is not stored twice. There is no index to keep in step. Every file
 // describes its run and carries its own checksums, so it can be copied or read alone.
 //
-// Arrow supplies the schema, the page headers, the footer and all the decoding. The values
-// of a page are encoded here: Arrow's writer builds a new zstd encoder for each page, and
-// BenchmarkWriteThroughArrow shows what that and its column writers cost.
+// Arrow writes and reads the schema, the footer and the pages, but the values in a page are
+// encoded and decoded here. Arrow's column writers build a new zstd encoder for each page
+// (see BenchmarkWriteThroughArrow), and its column readers take twice as long. The tests
+// check the encoding against those readers.
 package store
 
 import (

@@ -44,7 +44,7 @@ func Create(dir string) (*Writer, error) {
 		return nil, named(dir, err)
 	}
 	w := &Writer{
-		dir: dir, staging: s, days: days{staging: s, pairs: map[day]*pair{}}, filling: &batch{},
+		dir: dir, staging: s, days: days{staging: s, pairs: map[day]*pair{}}, filling: newBatch(),
 		full: make(chan *batch, queuedBatches), free: make(chan *batch, queuedBatches+2), stopped: make(chan struct{}),
 	}
 	go w.encode(w.full)

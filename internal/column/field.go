@@ -1,0 +1,121 @@
+package column
+
+import (
+	"slices"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+type record = dialog.Attempt
+
+func gather[T any](records []record, values []T, valid []uint8, get func(*record) (T, bool)) ([]T, []uint8) {
+	values, valid = slices.Grow(values[:0], len(records))[:len(records)], slices.Grow(valid[:0], len(records))[:len(records)]
+	n := 0
+	for i := range records {
+		var one uint8 // and no branch, which nulls would mislead
+		value, ok := get(&records[i])
+		if ok {
+			one = 1
+		}
+		values[n], valid[i] = value, one
+		n += int(one)
+	}
+	return values[:n], valid
+}
+
+func scatter[T any](records []record, values []T, valid []uint8, set func(*record, T)) {
+	for i := 0; len(values) > 0; i++ {
+		if valid[i] != 0 {
+			set(&records[i], values[0])
+			values = values[1:]
+		}
+	}
+}
+
+func ints(typ Type, get func(*record) (int64, bool), set func(*record, int64)) field {
+	return field{typ,
+		func(a *record) Value { n, ok := get(a); return Value{Valid: ok, Int: n} },
+		func(a *record, v Value) error { set(a, v.Int); return nil },
+		func(records []record, v *Vector) { v.Ints, v.Valid = gather(records, v.Ints, v.Valid, get) },
+		func(records []record, v *Vector) error { scatter(records, v.Ints, v.Valid, set); return nil }}
+}
+
+func floats(get func(*record) (float64, bool), set func(*record, float64)) field {
+	return field{Float,
+		func(a *record) Value { f, ok := get(a); return Value{Valid: ok, Float: f} },
+		func(a *record, v Value) error { set(a, v.Float); return nil },
+		func(records []record, v *Vector) { v.Floats, v.Valid = gather(records, v.Floats, v.Valid, get) },
+		func(records []record, v *Vector) error { scatter(records, v.Floats, v.Valid, set); return nil }}
+}
+
+// texts takes "" for null.
+func texts(get func(*record) string, set func(*record, string) error) field {
+	return field{Text,
+		func(a *record) Value { s := get(a); return Value{Valid: s != "", Text: s} },
+		func(a *record, v Value) error { return set(a, v.Text) },
+		func(records []record, v *Vector) {
+			v.Texts, v.Valid = gather(records, v.Texts, v.Valid, func(a *record) (string, bool) { s := get(a); return s, s != "" })
+		},
+		func(records []record, v *Vector) (first error) {
+			scatter(records, v.Texts, v.Valid, func(a *record, s string) {
+				if err := set(a, s); err != nil && first == nil {
+					first = err
+				}
+			})
+			return first
+		}}
+}
+
+// spelled takes a value whose zero is null, and whose text is costly to make or to read. In
+// a vector, a value is converted once for as long as it is among the last few.
+func spelled[T comparable](get func(*record) T, set func(*record, T), format func(T) string, parse func(string) (T, error)) field {
+	var null T
+	f := texts(
+		func(a *record) string {
+			if value := get(a); value != null {
+				return format(value)
+			}
+			return ""
+		},
+		func(a *record, s string) error { value, err := parse(s); set(a, value); return err })
+	f.Gather = func(records []record, v *Vector) {
+		var last recent[T, string]
+		v.Texts, v.Valid = gather(records, v.Texts, v.Valid, func(a *record) (string, bool) {
+			if value := get(a); value != null {
+				return last.convert(value, format), true
+			}
+			return "", false
+		})
+	}
+	f.Scatter = func(records []record, v *Vector) (first error) {
+		var last recent[string, T]
+		read := func(s string) T {
+			value, err := parse(s)
+			if first == nil {
+				first = err
+			}
+			return value
+		}
+		scatter(records, v.Texts, v.Valid, func(a *record, s string) { set(a, last.convert(s, read)) })
+		return first
+	}
+	return f
+}
+
+// recent remembers as many conversions as a call has hops. The zero key gives the zero value.
+type recent[K comparable, V any] struct {
+	keys   [4]K
+	values [4]V
+	next   int
+}
+
+func (r *recent[K, V]) convert(key K, convert func(K) V) V {
+	for i := range r.keys {
+		if r.keys[i] == key {
+			return r.values[i]
+		}
+	}
+	r.next = (r.next + 1) % len(r.keys)
+	r.keys[r.next], r.values[r.next] = key, convert(key)
+	return r.values[r.next]
+}

@@ -1,0 +1,138 @@
+package column
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
+
+func text(at func(*record) *string) field {
+	return texts(
+		func(a *record) string { return *at(a) },
+		func(a *record, s string) error { *at(a) = s; return nil })
+}
+
+// enum takes a type whose values run from 1 to last.
+func enum[T interface {
+	~uint8
+	String() string
+}](at func(*record) *T, last T) field {
+	var names []string
+	for e := range last + 1 {
+		names = append(names, e.String())
+	}
+	return texts(
+		func(a *record) string {
+			if e := *at(a); e <= last {
+				return names[e]
+			}
+			return ""
+		},
+		func(a *record, name string) error {
+			e := slices.Index(names, name)
+			if e < 0 {
+				return fmt.Errorf("unknown value %q", name)
+			}
+			*at(a) = T(e)
+			return nil
+		})
+}
+
+// positive takes an integer whose 0 is null.
+func positive[T int | uint64](at func(*record) *T) field {
+	return ints(Int,
+		func(a *record) (int64, bool) { n := *at(a); return int64(n), n != 0 },
+		func(a *record, n int64) { *at(a) = T(n) })
+}
+
+func count(at func(*record) *dialog.Optional[int]) field {
+	return ints(Int,
+		func(a *record) (int64, bool) { n := at(a); return int64(n.Value), n.Valid },
+		func(a *record, n int64) { *at(a) = dialog.Some(int(n)) })
+}
+
+func inUnit(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
+
+func fromUnit(v float64, unit time.Duration) time.Duration {
+	return time.Duration(math.RoundToEven(v * float64(unit)))
+}
+
+func delay(at func(*record) *dialog.Delay, unit time.Duration) field {
+	return floats(
+		func(a *record) (float64, bool) { d := at(a); return inUnit(d.Value, unit), d.Valid },
+		func(a *record, f float64) { *at(a) = dialog.Some(fromUnit(f, unit)) })
+}
+
+// delays takes a list, which is null where it is empty.
+func delays(at func(*record) *[]time.Duration, unit time.Duration) field {
+	get := func(list []float64, a *record) []float64 {
+		for _, d := range *at(a) {
+			list = append(list, inUnit(d, unit))
+		}
+		return list
+	}
+	set := func(a *record, list []float64) {
+		for _, f := range list {
+			*at(a) = append(*at(a), fromUnit(f, unit))
+		}
+	}
+	return field{Floats,
+		func(a *record) Value { return Value{Valid: len(*at(a)) > 0, Floats: get(nil, a)} },
+		func(a *record, v Value) error { set(a, v.Floats); return nil },
+		func(records []record, v *Vector) {
+			v.Ints, v.Valid = gather(records, v.Ints, v.Valid, func(a *record) (int64, bool) { n := len(*at(a)); return int64(n), n > 0 })
+			v.Floats = v.Floats[:0]
+			for i := range records {
+				v.Floats = get(v.Floats, &records[i])
+			}
+		},
+		func(records []record, v *Vector) error {
+			rest := v.Floats
+			scatter(records, v.Ints, v.Valid, func(a *record, n int64) { set(a, rest[:n]); rest = rest[n:] })
+			return nil
+		}}
+}
+
+func host(at func(*record) *netip.AddrPort) field {
+	return spelled(
+		func(a *record) netip.Addr { return at(a).Addr() },
+		func(a *record, addr netip.Addr) { p := at(a); *p = netip.AddrPortFrom(addr, p.Port()) },
+		netip.Addr.String, netip.ParseAddr)
+}
+
+func port(at func(*record) *netip.AddrPort) field {
+	return ints(Int,
+		func(a *record) (int64, bool) { n := at(a).Port(); return int64(n), n != 0 },
+		func(a *record, n int64) { p := at(a); *p = netip.AddrPortFrom(p.Addr(), uint16(n)) })
+}
+
+func facts(at func(*record) *dialog.Facts) field {
+	return spelled(
+		func(a *record) dialog.Facts { return *at(a) },
+		func(a *record, f dialog.Facts) { *at(a) = f },
+		dialog.Facts.String,
+		func(list string) (dialog.Facts, error) {
+			f, ok := dialog.ParseFacts(list)
+			if !ok {
+				return f, errors.New("unknown fact in " + list)
+			}
+			return f, nil
+		})
+}
+
+func mediaCount[T int | int64](at func(*dialog.Media) *T) field {
+	return ints(Int,
+		func(a *record) (int64, bool) { return int64(*at(&a.Media.Value)), a.Media.Valid },
+		func(a *record, n int64) { a.Media.Valid, *at(&a.Media.Value) = true, T(n) })
+}
+
+func mediaDelay(at func(*dialog.Media) *time.Duration) field {
+	return floats(
+		func(a *record) (float64, bool) { return inUnit(*at(&a.Media.Value), time.Millisecond), a.Media.Valid },
+		func(a *record, f float64) { a.Media.Valid, *at(&a.Media.Value) = true, fromUnit(f, time.Millisecond) })
+}
