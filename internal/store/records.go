@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
 
-	"github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/metadata"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
@@ -24,7 +22,8 @@ type fileReader struct {
 	*stored
 	file   *os.File
 	footer []byte
-	arrow  *file.Reader
+	meta   *metadata.FileMetaData
+	pages  pages
 
 	decoders []*decoder
 	vector   column.Vector
@@ -58,16 +57,17 @@ func (f *stored) open() (*fileReader, error) {
 
 func (r *fileReader) close() { _ = r.file.Close() } // it was only read
 
-// check verifies a group's checksum.
+// check reads a group and verifies its checksum.
 func (r *fileReader) check(group int) error {
-	var offset int64
+	p, size := &r.pages, r.Groups[group].Size
+	p.offset, p.group = 0, resized(p.group, int(size))
 	for _, g := range r.Groups[:group] {
-		offset += g.Size
+		p.offset += g.Size
 	}
-	sum := crc32.New(castagnoli())
-	_, err := io.Copy(sum, io.NewSectionReader(r.file, offset, r.Groups[group].Size))
-	if err == nil && sum.Sum32() != r.Groups[group].Checksum {
-		err = damaged(fmt.Sprintf("bytes %d to %d fail their checksum", offset, offset+r.Groups[group].Size))
+	p.arena.reset()
+	_, err := r.file.ReadAt(p.group, p.offset)
+	if err == nil && crc32.Checksum(p.group, castagnoli()) != r.Groups[group].Checksum {
+		err = damaged(fmt.Sprintf("bytes %d to %d fail their checksum", p.offset, p.offset+size))
 	}
 	return named(r.Name, err)
 }
@@ -115,7 +115,7 @@ func (r *fileReader) seek(group int, columns []*column.Column) error {
 		for _, g := range r.Groups[:group] {
 			ordinal += min(g.Rows, 1)
 		}
-		rows := r.arrow.RowGroup(ordinal)
+		rows := r.meta.RowGroup(ordinal)
 		for _, c := range columns {
 			if err := r.addDecoder(rows, c); err != nil {
 				return fmt.Errorf("column %s: %w", c.Name, err)
@@ -125,29 +125,28 @@ func (r *fileReader) seek(group int, columns []*column.Column) error {
 	})
 }
 
-func (r *fileReader) load() error {
-	if r.arrow != nil {
-		return nil
+func (r *fileReader) load() (err error) {
+	if r.meta == nil {
+		r.room = make([]dialog.Attempt, min(decodedRows, r.rows()))
+		r.meta, err = metadata.NewFileMetaData(r.footer, nil)
 	}
-	meta, err := metadata.NewFileMetaData(r.footer, nil)
-	if err != nil {
-		return err
-	}
-	r.room = make([]dialog.Attempt, min(decodedRows, r.rows()))
-	r.arrow, err = file.NewParquetReader(r.file, file.WithMetadata(meta))
 	return err
 }
 
-func (r *fileReader) addDecoder(rows *file.RowGroupReader, c *column.Column) error {
+func (r *fileReader) addDecoder(rows *metadata.RowGroupMetaData, c *column.Column) error {
 	path := c.Name
 	if c.Type == column.Floats {
 		path += ".list.element"
 	}
-	index := r.arrow.MetaData().Schema.ColumnIndexByName(path)
+	index := r.meta.Schema.ColumnIndexByName(path)
 	if index < 0 {
 		return nil
 	}
-	pages, err := rows.GetColumnPageReader(index)
+	chunk, err := rows.ColumnChunk(index)
+	if err != nil {
+		return err
+	}
+	pages, err := r.pages.of(chunk)
 	if err != nil {
 		return err
 	}
