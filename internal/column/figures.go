@@ -1,6 +1,7 @@
 package column
 
 import (
+	"math"
 	"sync"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
@@ -46,34 +47,36 @@ func Figures() (list []Figure) {
 	return list
 }
 
-// AppendFigures appends a value for each of Figures.
-func AppendFigures(row []Value, t *metrics.Tally) []Value {
-	whole := func(n uint64) Value { return Value{Valid: true, Int: int64(n)} }
+// AppendFigures appends a number for each of Figures, and NaN for null. A table by user has
+// millions of rows, and Values would double the time that they take.
+func AppendFigures(row []float64, t *metrics.Tally) []float64 {
+	null := math.NaN()
 	var present [dialog.Message + 1]bool // most slices have one kind, which spares half the work
 	for kind := dialog.Invite; kind <= dialog.Message; kind++ {
 		counts := t.Counts(kind)
-		row, present[kind] = append(row, whole(counts.Attempts)), counts != metrics.Counts{}
+		row, present[kind] = append(row, float64(counts.Attempts)), counts != metrics.Counts{}
 		for outcome := dialog.Success; outcome <= dialog.Incomplete; outcome++ {
-			row = append(row, whole(counts.Outcome(outcome)))
+			row = append(row, float64(counts.Outcome(outcome)))
 		}
 	}
 	for _, m := range allMetrics() {
-		if m.IsRatio() {
-			var r metrics.Ratio
-			if present[m.Kind] {
-				r = t.Ratio(m)
-			}
-			percent, defined := r.Percent()
-			row = append(row, Value{Valid: defined, Float: percent}, whole(r.Numerator), whole(r.Denominator))
-			continue
-		}
+		var r metrics.Ratio
 		var d metrics.Delay
-		if present[m.Kind] {
+		switch {
+		case present[m.Kind] && m.IsRatio():
+			r = t.Ratio(m)
+		case present[m.Kind]:
 			d = t.Delay(m)
 		}
-		row = append(row, whole(d.Count))
-		for _, f := range [...]float64{d.Min, d.Mean, d.StdDev, d.P50, d.P95, d.P99, d.Max} {
-			row = append(row, Value{Valid: d.Count > 0, Float: f})
+		switch percent, defined := r.Percent(); {
+		case defined:
+			row = append(row, percent, float64(r.Numerator), float64(r.Denominator))
+		case m.IsRatio():
+			row = append(row, null, 0, 0)
+		case d.Count > 0:
+			row = append(row, float64(d.Count), d.Min, d.Mean, d.StdDev, d.P50, d.P95, d.P99, d.Max)
+		default:
+			row = append(row, 0, null, null, null, null, null, null, null)
 		}
 	}
 	return row

@@ -20,16 +20,21 @@ type Dialect struct {
 var Dialects = []*Dialect{
 	{
 		Name:   "duckdb",
-		window: `make_timestamptz(epoch_us("start") - (epoch_us("start") %% %[1]d + %[1]d) %% %[1]d)`,
+		window: "make_timestamptz(" + floor(`epoch_us("start")`, "%[1]d") + ")",
 		time:   "TIMESTAMPTZ '%s+00'", extract: "regexp_extract(%s, '%s', 1)", eachDistinct: "unnest(list_distinct(%s))",
 		float: "CAST(%s AS DOUBLE)", statistic: duckDBStatistic, files: duckDBFiles,
 	},
 	{
 		Name:   "clickhouse",
-		window: `fromUnixTimestamp64Micro(toUnixTimestamp64Micro("start") - toInt64(positiveModulo(toUnixTimestamp64Micro("start"), %d)), 'UTC')`,
+		window: "fromUnixTimestamp64Micro(" + floor(`toUnixTimestamp64Micro("start")`, "toInt64(%[1]d)") + ", 'UTC')",
 		time:   "toDateTime64('%s', 6, 'UTC')", extract: "extract(%s, '%s')", eachDistinct: "arrayJoin(arrayDistinct(%s))",
 		float: "toFloat64(%s)", statistic: clickHouseStatistic, files: clickHouseFiles,
 	},
+}
+
+// floor rounds down to a multiple, also before 1970, where a remainder is negative.
+func floor(value, size string) string {
+	return value + " - (" + value + " %% " + size + " + " + size + ") %% " + size
 }
 
 // duckDBStatistic relies on quantile_disc being the nearest rank.

@@ -1,55 +1,39 @@
 package store
 
 import (
+	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
-// sliceRows bounds a row group of metrics, whose rows are four times as wide as a record.
-const sliceRows = 8192
-
-// The first columns of the metrics table. One for each dimension and the figures follow.
 const (
-	runColumn = iota
-	viewColumn
-	sliceColumn
-	windowColumn
-	windowSizeColumn
-	firstDimension
+	// sliceRows bounds a row group of metrics, whose rows are four times as wide as a record.
+	sliceRows = 8192
+	// sheetRows pass between goroutines at a time.
+	sheetRows = 128
 )
 
-// metricsWriter writes one row for each slice.
-type metricsWriter struct {
-	file    fileWriter
-	group   *group
-	scratch *scratch
-	// key holds the columns before the figures, and columnOf finds a dimension among them.
-	key      []column.Value
-	columnOf map[string]int
-	figures  []column.Value
-	vectors  []column.Vector
-}
-
-func metricsFields() (fields []field, dimensions map[string]int) {
+// metricsFields are the key of a row, and then its figures.
+func metricsFields() (fields []field, keys int) {
 	fields = []field{
-		runColumn: {"run_id", column.Text}, viewColumn: {"view", column.Text}, sliceColumn: {"slice", column.Text},
-		windowColumn: {"window_start", column.Time}, windowSizeColumn: {"window_s", column.Float},
+		{"run_id", column.Text}, {"view", column.Text}, {"slice", column.Text}, {"window_start", column.Time}, {"window_s", column.Float},
 	}
-	dimensions = map[string]int{}
 	for _, name := range metrics.DimensionNames() {
 		f := field{dimensionColumn(name), column.Text}
 		if f.name == "status" {
 			f.typ = column.Int
 		}
-		dimensions[f.name], fields = len(fields), append(fields, f)
+		fields = append(fields, f)
 	}
+	keys = len(fields)
 	for _, f := range column.Figures() {
 		fields = append(fields, field{f.Name, f.Type})
 	}
-	return fields, dimensions
+	return fields, keys
 }
 
 // dimensionColumn gives every length of prefix one column.
@@ -58,110 +42,147 @@ func dimensionColumn(name string) string {
 	return strings.ReplaceAll(name, "-", "_")
 }
 
-func writeMetrics(path string, r run, view string, total *metrics.Tally, tables []*metrics.Table, s *scratch) error {
-	fields, columnOf := metricsFields()
-	w := metricsWriter{
-		file: fileWriter{path: path, fields: fields}, group: newGroup(fields), scratch: s,
-		key: make([]column.Value, firstDimension+len(columnOf)), columnOf: columnOf, vectors: make([]column.Vector, len(fields)),
-	}
-	w.key[runColumn], w.key[viewColumn], w.key[sliceColumn] = text(r.ID), text(view), text("total")
-	if total != nil {
-		w.addRow(total)
-	}
-	type shape struct {
-		dimensions string
-		window     int64
-	}
-	seen := map[shape]bool{{"total", 0}: true}
-	for _, t := range tables {
-		if this := (shape{sliceName(t), int64(t.Window)}); !seen[this] {
-			seen[this] = true
-			if err := w.addTable(t); err != nil {
-				return err
-			}
-		}
-	}
-	if err := w.flush(); err != nil {
-		return err
-	}
-	return w.file.finish(contents{Table: metricsTable, Run: r})
+// A shape is what a table slices by.
+type shape struct {
+	name   string
+	window time.Duration
 }
 
-func text(s string) column.Value { return column.Value{Valid: s != "", Text: s} }
-
-func sliceName(t *metrics.Table) string {
+func shapeOf(t *metrics.Table) shape {
 	var keys []string
 	for _, d := range t.By {
 		keys = append(keys, d.Key())
 	}
 	switch {
 	case len(keys) > 0:
-		return strings.Join(keys, ",")
+		return shape{strings.Join(keys, ","), t.Window}
 	case t.Window > 0:
-		return "window"
+		return shape{"window", t.Window}
 	}
-	return "total"
+	return shape{name: "total"}
 }
 
-func (w *metricsWriter) addTable(t *metrics.Table) error {
-	var columns []int
-	for _, d := range t.By {
-		columns = append(columns, w.columnOf[dimensionColumn(d.String())])
-	}
-	w.key[sliceColumn] = text(sliceName(t))
-	w.key[windowSizeColumn] = column.Value{Valid: t.Window > 0, Float: t.Window.Seconds()}
-	for s := range t.Slices() {
-		w.key[windowColumn] = column.Value{Valid: t.Window > 0, Int: s.Window.UnixMicro()}
-		clear(w.key[firstDimension:])
-		for i, value := range s.Values {
-			switch cell := &w.key[columns[i]]; {
-			case w.file.fields[columns[i]].typ == column.Int:
-				n, err := strconv.ParseInt(value, 10, 64)
-				*cell = column.Value{Valid: err == nil, Int: n}
-			case len(value) > len(cell.Text): // of two prefixes, the longer tells the other
-				*cell = text(value)
-			}
-		}
-		if w.addRow(s.Tally); w.group.rows == sliceRows {
-			if err := w.flush(); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+// A sheet is some slices of one table, with their figures row by row.
+type sheet struct {
+	table   *metrics.Table
+	slices  []metrics.Slice
+	figures []float64
 }
 
-func (w *metricsWriter) addRow(t *metrics.Tally) {
-	w.figures = column.AppendFigures(append(w.figures[:0], w.key...), t)
-	for i := range w.figures {
-		cell, v := &w.figures[i], &w.vectors[i]
-		if !cell.Valid {
-			v.Valid = append(v.Valid, 0)
+// computeSheets sends the total's row and then each table's, and closes the channel.
+func computeSheets(total *metrics.Tally, tables []*metrics.Table, full chan<- *sheet, free <-chan *sheet) {
+	defer close(full)
+	var s *sheet
+	send := func() {
+		if s != nil {
+			full <- s
+			s = nil
+		}
+	}
+	add := func(t *metrics.Table, slice metrics.Slice) {
+		if s == nil {
+			s = <-free
+			*s = sheet{t, s.slices[:0], s.figures[:0]}
+		}
+		if s.slices, s.figures = append(s.slices, slice), column.AppendFigures(s.figures, slice.Tally); len(s.slices) == sheetRows {
+			send()
+		}
+	}
+	whole := &metrics.Table{}
+	if total != nil {
+		add(whole, metrics.Slice{Tally: total})
+		send()
+	}
+	seen := map[shape]bool{shapeOf(whole): true}
+	for _, t := range tables {
+		if seen[shapeOf(t)] {
 			continue
 		}
-		switch v.Valid = append(v.Valid, 1); w.file.fields[i].typ {
-		case column.Text:
-			v.Texts = append(v.Texts, cell.Text)
-		case column.Float:
-			v.Floats = append(v.Floats, cell.Float)
+		seen[shapeOf(t)] = true
+		for slice := range t.Slices() {
+			add(t, slice)
+		}
+		send()
+	}
+}
+
+// writeMetrics computes the figures on another goroutine, since with a slice for each user
+// that takes as long as encoding them.
+func writeMetrics(path string, r run, view string, total *metrics.Tally, tables []*metrics.Table, s *scratch) (err error) {
+	full, free := make(chan *sheet, queuedBatches), make(chan *sheet, queuedBatches)
+	for range queuedBatches {
+		free <- &sheet{}
+	}
+	go computeSheets(total, tables, full, free)
+
+	fields, keys := metricsFields()
+	f, g := fileWriter{path: path, fields: fields}, newGroup(fields)
+	v := &g.vector
+	for next := range full {
+		for i := 0; i < len(fields) && err == nil; i++ {
+			*v = column.Vector{Valid: v.Valid[:0], Ints: v.Ints[:0], Floats: v.Floats[:0], Texts: v.Texts[:0]}
+			if i < keys {
+				next.gatherKey(v, fields[i], r.ID, view)
+			} else {
+				next.gatherFigure(v, fields[i].typ, i-keys)
+			}
+			g.chunks[i].add(v)
+		}
+		if g.rows += len(next.slices); g.rows >= sliceRows && err == nil {
+			err = f.writeGroup(g, s)
+		}
+		free <- next
+	}
+	if err == nil {
+		err = f.writeGroup(g, s)
+	}
+	if err != nil {
+		return err
+	}
+	return f.finish(contents{Table: metricsTable, Run: r})
+}
+
+func (s *sheet) gatherFigure(v *column.Vector, typ column.Type, index int) {
+	for at, width := index, len(s.figures)/len(s.slices); at < len(s.figures); at += width {
+		switch figure := s.figures[at]; {
+		case math.IsNaN(figure):
+			v.Valid = append(v.Valid, 0)
+		case typ == column.Int:
+			v.Valid, v.Ints = append(v.Valid, 1), append(v.Ints, int64(figure))
 		default:
-			v.Ints = append(v.Ints, cell.Int)
+			v.Valid, v.Floats = append(v.Valid, 1), append(v.Floats, figure)
 		}
 	}
-	if w.group.rows++; w.group.rows%pendingRows == 0 {
-		w.encodePending()
-	}
 }
 
-func (w *metricsWriter) encodePending() {
-	for i := range w.vectors {
-		v := &w.vectors[i]
-		w.group.chunks[i].add(v)
-		*v = column.Vector{Valid: v.Valid[:0], Ints: v.Ints[:0], Floats: v.Floats[:0], Texts: v.Texts[:0]}
+func (s *sheet) gatherKey(v *column.Vector, f field, run, view string) {
+	fixed, window := map[string]string{"run_id": run, "view": view, "slice": shapeOf(s.table).name}[f.name], s.table.Window
+	var dimensions []int
+	for i, d := range s.table.By {
+		if dimensionColumn(d.String()) == f.name {
+			dimensions = append(dimensions, i)
+		}
 	}
-}
-
-func (w *metricsWriter) flush() error {
-	w.encodePending()
-	return w.file.writeGroup(w.group, w.scratch)
+	for _, slice := range s.slices {
+		text, valid := fixed, uint8(1)
+		for _, i := range dimensions {
+			if len(slice.Values[i]) > len(text) { // of two prefixes, the longer tells the other
+				text = slice.Values[i]
+			}
+		}
+		switch {
+		case f.typ == column.Time && window > 0:
+			v.Ints = append(v.Ints, slice.Window.UnixMicro())
+		case f.typ == column.Float && window > 0:
+			v.Floats = append(v.Floats, window.Seconds())
+		case text == "":
+			valid = 0
+		case f.typ == column.Int:
+			status, _ := strconv.ParseInt(text, 10, 64) // the dimension printed it from one
+			v.Ints = append(v.Ints, status)
+		default:
+			v.Texts = append(v.Texts, text)
+		}
+		v.Valid = append(v.Valid, valid)
+	}
 }
