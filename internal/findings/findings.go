@@ -33,8 +33,9 @@ type Finding struct {
 	// Cases counts those in the group, and Total, which is always exact, all there are.
 	Cases, Total uint64
 	// Rate is the percentage of cases in the group, and NaN where the sample cannot tell.
-	// Elsewhere is that outside every finding of the symptom.
+	// Elsewhere is that outside every finding of the symptom, of which there are Several or one.
 	Rate, Elsewhere float64
+	Several         bool
 	// These are false where a figure is estimated from a sample.
 	ExactCases, ExactRates bool
 	// Log10P is the common logarithm of the corrected p-value.
@@ -45,18 +46,13 @@ type Finding struct {
 type index struct {
 	points []*point
 	// names has each place's values by number, from 1.
-	names       [placeCount][]string
-	valueCounts [placeCount]int
+	names [placeCount][]string
 }
 
 // Findings searches what was gathered. Each finding is tested on the records that those
 // before it leave, so that one fault is not told again under another of its names.
 func (c *Collector) Findings() []Finding {
-	type ranked struct {
-		Finding
-		score float64
-	}
-	var all []ranked
+	var all []candidate
 	for kind := dialog.Invite; kind <= dialog.Message; kind++ {
 		var x *index
 		families := map[string][]*study{}
@@ -70,21 +66,18 @@ func (c *Collector) Findings() []Finding {
 			families[s.Key] = append(families[s.Key], c.study(x, i))
 		}
 		for _, family := range families {
-			found := x.search(family)
-			for i := range found {
-				all = append(all, ranked{x.finding(&found[i], found), found[i].score})
-			}
+			all = append(all, search(family)...)
 		}
 	}
-	position := func(r ranked) int {
-		return slices.IndexFunc(symptoms, func(s *Symptom) bool { return s.Key == r.Key })
+	position := func(c candidate) int {
+		return slices.IndexFunc(symptoms, func(s *Symptom) bool { return s.Key == c.study.Key })
 	}
-	slices.SortStableFunc(all, func(a, b ranked) int { return cmp.Or(cmp.Compare(b.score, a.score), position(a)-position(b)) })
+	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Or(cmp.Compare(b.score, a.score), position(a)-position(b)) })
 	all = all[:min(len(all), maxFindings)]
-	slices.SortStableFunc(all, func(a, b ranked) int { return position(a) - position(b) })
-	list := make([]Finding, len(all))
-	for i := range all {
-		list[i] = all[i].Finding
+	slices.SortStableFunc(all, func(a, b candidate) int { return position(a) - position(b) })
+	var list []Finding
+	for _, one := range all {
+		list = append(list, one.finding(slices.DeleteFunc(slices.Clone(all), func(other candidate) bool { return other.study.Key != one.study.Key })))
 	}
 	return list
 }
@@ -119,14 +112,13 @@ func (c *Collector) index(kind dialog.Kind) *index {
 				numbers[value], x.names[i] = p.values[i], append(x.names[i], value)
 			}
 		}
-		x.valueCounts[i] = len(numbers)
 	}
 	return x
 }
 
 func (c *Collector) study(x *index, symptom int) *study {
 	cases, attempts := &c.cases[symptom], &c.attempts[symptoms[symptom].kind]
-	s := &study{Symptom: symptoms[symptom], caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
+	s := &study{names: &x.names, Symptom: symptoms[symptom], caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
 	for _, p := range x.points {
 		switch isCase := p.has>>symptom&1 != 0; {
 		case isCase && cases.Admits(p.lot), !isCase && p.covered>>symptom&1 != 0 && attempts.Admits(p.lot):
@@ -137,11 +129,11 @@ func (c *Collector) study(x *index, symptom int) *study {
 }
 
 // search takes the best candidate of any of a symptom's steps, again and again.
-func (x *index) search(family []*study) (found []candidate) {
+func search(family []*study) (found []candidate) {
 	for len(found) < maxPerSymptom {
 		var best candidate
 		for _, s := range slices.Backward(family) { // of equal steps, the highest says most
-			if c := s.search(found, &x.valueCounts); c.beats(&best) {
+			if c := s.search(found); c.beats(&best) {
 				best = c
 			}
 		}
@@ -154,11 +146,11 @@ func (x *index) search(family []*study) (found []candidate) {
 }
 
 // finding counts over all the records, so that its figures are those that a list of the cases gives.
-func (x *index) finding(c *candidate, family []candidate) Finding {
+func (c *candidate) finding(family []candidate) Finding {
 	s := c.study
 	part, rest := tally(s.members, c.holds), tally(s.members, outside(family))
 	f := Finding{
-		Symptom: s.Symptom, Total: s.caseTotal, Log10P: c.logP / math.Ln10,
+		Symptom: s.Symptom, Total: s.caseTotal, Log10P: c.logP / math.Ln10, Several: len(family) > 1,
 		Cases:      uint64(math.Round(float64(part.cases) * s.caseWeight)),
 		Rate:       100 * s.rate(float64(part.cases), float64(part.controls)),
 		Elsewhere:  100 * s.rate(float64(rest.cases), float64(rest.controls)),
@@ -168,7 +160,7 @@ func (x *index) finding(c *candidate, family []candidate) Finding {
 	if more := float64(part.controls) + 2*math.Sqrt(float64(part.controls+1)); s.controlWeight > 1 && 100*s.rate(float64(part.cases), more) < f.Rate*2/3 {
 		f.Rate = math.NaN()
 	}
-	if p, value := &places[c.place], x.names[c.place][c.value]; c.place > 0 {
+	if p, value := &places[c.place], s.names[c.place][c.value]; c.place > 0 {
 		f.Dimension, f.Verb, f.Value, f.Group = p.name, p.verb, value, p.where(value)
 	}
 	if c.hasSpan() {

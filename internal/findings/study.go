@@ -53,6 +53,7 @@ func (s *scope) holds(p *point) bool {
 type study struct {
 	*Symptom
 	members []member
+	names   *[placeCount][]string // of the index
 	// The weights are the number of records that one member stands for.
 	caseWeight, controlWeight float64
 	caseTotal                 uint64
@@ -91,7 +92,7 @@ func (s *study) rate(cases, controls float64) float64 {
 }
 
 // search returns the best candidate among the members that no earlier finding explains.
-func (s *study) search(earlier []candidate, valueCounts *[placeCount]int) (best candidate) {
+func (s *study) search(earlier []candidate) (best candidate) {
 	isLeft := outside(earlier)
 	members := slices.DeleteFunc(slices.Clone(s.members), func(m member) bool { return !isLeft(m.point) })
 	all := tally(members, func(*point) bool { return true })
@@ -101,13 +102,13 @@ func (s *study) search(earlier []candidate, valueCounts *[placeCount]int) (best 
 	}
 	var group []member
 	for place := range places {
-		groups := make([]counts, valueCounts[place]+1)
+		groups := make([]counts, len(s.names[place]))
 		for _, m := range members {
 			groups[m.values[place]].add(m.isCase)
 		}
 		// Bonferroni: alpha is shared evenly by symptoms, by places, by their values, and
 		// by the whole period and its spans. The spans share their half below.
-		logTests := math.Log(float64(len(symptoms) * len(places) * valueCounts[place] * 2))
+		logTests := math.Log(float64(len(symptoms) * len(places) * (len(groups) - 1) * 2))
 		var local candidate
 		consider := func(sc scope, part counts, logSpans float64) {
 			c := candidate{scope: sc, study: s, score: evidence(part, all) - logSpans}

@@ -48,30 +48,35 @@ func (r *Report) sentence(f *findings.Finding) string {
 	}
 	there := "there"
 	if f.Dimension == "" {
-		s, there = s+" came", "then"
+		s, there = s+" began", "then"
 	} else {
 		s += " " + f.Verb + " " + f.Value
 	}
 	if !f.Since.IsZero() {
 		s += " " + r.spanWords(f.Since, f.Until)
 	}
-	about, percent := "", Percentage
+	about := ""
 	if !f.ExactRates {
-		about, percent = "about ", roughPercent
+		about = "about "
 	}
 	if math.IsNaN(f.Rate) {
 		return s + ", far more than their share of the " + f.Among + "."
 	}
-	elsewhere := about + percent(f.Elsewhere) + " of the rest"
-	if f.Elsewhere == 0 && f.ExactCases {
-		elsewhere = "none of the rest"
+	elsewhere, rest := about+roughPercent(f.Elsewhere), "elsewhere"
+	if f.Several {
+		rest = "outside these findings"
+	} else if f.Dimension == "" {
+		rest = "at other times"
 	}
-	return fmt.Sprintf("%s. That is %s%s of the %s %s, against %s.", s, about, percent(f.Rate), f.Among, there, elsewhere)
+	if f.Elsewhere == 0 && f.ExactCases {
+		elsewhere = "none"
+	}
+	return fmt.Sprintf("%s. That is %s%s of the %s %s, against %s %s.", s, about, roughPercent(f.Rate), f.Among, there, elsewhere, rest)
 }
 
 // roughPercent has no decimals, unless it takes some to tell it from 0 or 100.
 func roughPercent(p float64) string {
-	if p > 0 && p < 3 || p >= 99.5 && p < 100 {
+	if p > 0 && p < 9.95 || p >= 99.5 && p < 100 {
 		return Percentage(p)
 	}
 	return strconv.FormatFloat(p, 'f', 0, 64) + "%"

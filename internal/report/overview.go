@@ -135,6 +135,10 @@ func (r *Report) delaysSection() []document.Block {
 	for _, name := range statistics {
 		table.Columns = append(table.Columns, document.Column{Title: name, Numeric: true})
 	}
+	decimals := 6
+	if r.Format == "text" { // what it takes to fit 100 columns
+		decimals, table.Columns[0].Title = 4, ""
+	}
 	var notes []string
 	for _, m := range delays {
 		if !r.shows(m) {
@@ -145,7 +149,7 @@ func (r *Report) delaysSection() []document.Block {
 		switch {
 		case d.Count > 0:
 			for _, v := range statisticsOf(d) {
-				row = append(row, document.Cell{Text: bare(v, m.Unit), Value: v})
+				row = append(row, document.Cell{Text: bare(v, m.Unit, decimals), Value: v})
 			}
 			if words := basisWords(d.Basis); words != "" {
 				row[0].Text += "*"

@@ -61,15 +61,19 @@ func Percentage(p float64) string {
 func Fraction(r metrics.Ratio) string { return Count(r.Numerator) + "/" + Count(r.Denominator) }
 
 // Number writes a measurement to three significant digits, and keeps all whole ones.
-func Number(v float64) string {
+func Number(v float64) string { return number(v, 6) }
+
+func number(v float64, maxDecimals int) string {
 	switch {
 	case math.IsNaN(v):
 		return Undefined
 	case v == 0:
 		return "0"
+	case v > 0 && v < math.Pow10(-maxDecimals)/2:
+		return "<." + strings.Repeat("0", maxDecimals-1) + "1"
 	}
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(math.Abs(v), 'e', 2, 64), 64)
-	decimals := min(max(0, 2-int(math.Floor(math.Log10(rounded)+1e-9))), 6)
+	decimals := min(max(0, 2-int(math.Floor(math.Log10(rounded)+1e-9))), maxDecimals)
 	return group(strconv.FormatFloat(v, 'f', decimals, 64))
 }
 
@@ -81,15 +85,15 @@ func Value(v float64, unit metrics.Unit) string {
 	case unit == metrics.Percent:
 		return Percentage(v)
 	}
-	return bare(v, unit) + " " + string(unit)
+	return bare(v, unit, 6) + " " + string(unit)
 }
 
 // bare is a delay for a table that names the unit elsewhere.
-func bare(v float64, unit metrics.Unit) string {
+func bare(v float64, unit metrics.Unit, maxDecimals int) string {
 	if unit == metrics.Hops && v == math.Trunc(v) {
 		return Count(int(v))
 	}
-	return Number(v)
+	return number(v, maxDecimals)
 }
 
 // Duration writes a length of time in its two largest units, as 1h 5m, 42.5s or 10ms.
