@@ -3,15 +3,10 @@ package main
 import (
 	"errors"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sipmetrics/sipmetrics/internal/filter"
-	"github.com/sipmetrics/sipmetrics/internal/findings"
-	"github.com/sipmetrics/sipmetrics/internal/plain"
-	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
+	"github.com/sipmetrics/sipmetrics/internal/pipeline"
 	"github.com/sipmetrics/sipmetrics/internal/report"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
@@ -34,6 +29,7 @@ Examples:
 			formatFlag(report.Formats...),
 			&cli.IntFlag{Name: "top", DefaultText: "5 users and domains, 20 slices",
 				Usage: "show the `N` busiest users, domains or slices, or all with 0; JSON and CSV have every slice"},
+			&cli.StringFlag{Name: "sla", Usage: "add the verdicts on the objectives in `FILE`; for an exit status, use check"},
 			rtpFlag(),
 		}, outFlags(), sliceFlags(), selectionFlags(), readFlags()),
 		Action: analyze,
@@ -50,6 +46,10 @@ func analyze(c *cli.Context) error {
 		return err
 	}
 	r, err := newAnalysis(c, sel)
+	if err != nil {
+		return err
+	}
+	addVerdicts, err := attachVerdicts(c, sel, o)
 	if err != nil {
 		return err
 	}
@@ -86,6 +86,7 @@ func analyze(c *cli.Context) error {
 			r.Summary.Warnings = append(r.Summary.Warnings, text)
 		}
 	}
+	addVerdicts(r)
 	if err := writeAnalysis(c, r); err != nil {
 		return err
 	}
@@ -105,6 +106,26 @@ func newAnalysis(c *cli.Context, sel *selection) (*report.Report, error) {
 	return report.New(o), err
 }
 
+// attachVerdicts follows --sla. Once the reading is over, the function that it returns puts the
+// verdicts in a report.
+func attachVerdicts(c *cli.Context, sel *selection, o *pipeline.Options) (func(*report.Report), error) {
+	if !c.IsSet("sla") {
+		return func(*report.Report) {}, nil
+	}
+	if c.String("format") == "csv" {
+		return nil, errors.New("CSV has no place for the verdicts of --sla; choose another --format")
+	}
+	judge, err := attachSLA(c, sel, o)
+	return func(r *report.Report) {
+		result := judge(r.Summary)
+		if result.Calls.Arguments = sel.rereading(c, []string{"INPUT"}); r.Format == "json" {
+			r.VerdictsJSON = result.AppendJSON(nil)
+		} else {
+			r.Verdicts = result.Blocks()
+		}
+	}, err
+}
+
 func writeAnalysis(c *cli.Context, r *report.Report) error {
 	switch r.Format {
 	case "json":
@@ -122,54 +143,4 @@ func userAndDomainTables(maxSlices int) (tables []*metrics.Table) {
 		tables = append(tables, &metrics.Table{By: []metrics.Dimension{d}, MaxSlices: maxSlices})
 	}
 	return tables
-}
-
-// findingCommand words the command that lists a finding's cases. Files stand in it as capitals,
-// so that a report is the same for a capture and its dataset, and shows no path.
-func findingCommand(c *cli.Context, sel *selection) func(*findings.Finding) string {
-	quote := func(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
-	return func(f *findings.Finding) string {
-		words, group, last := []string{"sipmetrics calls"}, f.Group, "INPUT"
-		if sel.legs {
-			words = append(words, "--view legs")
-		}
-		if c.IsSet("peers") && (strings.HasSuffix(f.Dimension, "-peer") || sel.where.Uses("src_peer", "dst_peer")) {
-			words = append(words, "--peers FILE")
-		}
-		if sel.key != nil {
-			words = append(words, "--pseudonymize KEYFILE")
-			// --where sees the real values, so a stand-in can only be looked for in the output.
-			if member := standInMember(f); member != "" {
-				group, last = "", "--format json INPUT | grep -F "+quote(member)
-			}
-		}
-		if own := sel.where.String(); sel.key != nil && sel.where.Uses(pseudonym.Columns()...) {
-			words = append(words, "--where "+sel.key.Seal(own))
-		} else if own != "" {
-			words = append(words, "--where "+quote(strings.ReplaceAll(own, "\n", " ")))
-		}
-		words = append(words, "--where "+quote(filter.And(group, f.Where)))
-		period := sel.period.Within(filter.Period{Since: f.Since, Until: f.Until})
-		if !period.Since.IsZero() {
-			words = append(words, "--since "+period.Since.Format(time.RFC3339Nano))
-		}
-		if !period.Until.IsZero() {
-			words = append(words, "--until "+period.Until.Format(time.RFC3339Nano))
-		}
-		return strings.Join(append(words, last), " ")
-	}
-}
-
-// standInMember is how the JSON of calls spells a finding's value, where that may be a stand-in.
-func standInMember(f *findings.Finding) string {
-	column, value := strings.ReplaceAll(f.Dimension, "-", "_"), f.Value
-	switch {
-	case strings.HasPrefix(column, "prefix"):
-		return `"to_user":"` + value
-	case !slices.Contains(pseudonym.Columns(), column):
-		return ""
-	case strings.HasSuffix(column, "_user"):
-		value, _, _ = strings.Cut(value, "@")
-	}
-	return `"` + column + `":` + string(plain.AppendJSON(nil, value))
 }

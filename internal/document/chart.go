@@ -99,8 +99,11 @@ func newPlot(c *Chart) *plot {
 	if !p.y.any {
 		return &plot{}
 	}
+	if len(c.Marks) > 0 { // room for their labels
+		p.y.add(1.15 * p.y.most)
+	}
 	for _, limit := range c.Limits {
-		p.y.add(limit.At)
+		p.y.add(1.05 * limit.At)
 	}
 	return p
 }

@@ -63,7 +63,7 @@ func wrap(s string, n int) (lines []string) {
 	for {
 		head, rest := cut(s, max(n, 2))
 		if rest == "" {
-			return append(lines, head)
+			return append(lines, strings.TrimRight(head, " "))
 		}
 		if i := strings.LastIndexByte(head, ' '); i > 0 && rest[0] != ' ' {
 			head, rest = head[:i], s[i:]

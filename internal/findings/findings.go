@@ -130,13 +130,16 @@ func (c *Collector) study(x *index, symptom int) *study {
 
 // search takes the best candidate of any of a symptom's steps, again and again.
 func search(family []*study) (found []candidate) {
+	slices.Reverse(family) // of equal steps, the highest says most
 	for len(found) < maxPerSymptom {
 		var best candidate
-		for _, s := range slices.Backward(family) { // of equal steps, the highest says most
-			if c := s.search(found); c.beats(&best) {
+		family = slices.DeleteFunc(family, func(s *study) bool {
+			c := s.search(found)
+			if c.beats(&best) {
 				best = c
 			}
-		}
+			return c.study == nil
+		})
 		if best.study == nil {
 			break
 		}

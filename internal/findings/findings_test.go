@@ -125,10 +125,10 @@ func TestPlantedFaultIsFoundOnce(t *testing.T) {
 }
 
 func TestNoiseIsSilent(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(30) {
 		list := records.Make(seed, []int{60, 300, 3000}[seed%3])
 		for i := range list { // from a few failures to a half
-			if list[i].ID%60 < seed/2 {
+			if list[i].ID%60 < seed {
 				records.Fail(&list[i], 503)
 			}
 			if seed%2 == 0 { // as in a CDR

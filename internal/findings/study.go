@@ -2,6 +2,7 @@ package findings
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 	"time"
@@ -16,7 +17,7 @@ const (
 	minExcess = 0.01
 	// It holds minCases, and minShare of all the cases.
 	minCases = 10
-	minShare = 0.05
+	minShare = 0.02
 	// minAttempts is the least input in which anything is looked for.
 	minAttempts = 50
 	// margin is the evidence by which a finding must beat a simpler or preferred one.
@@ -91,58 +92,30 @@ func (s *study) rate(cases, controls float64) float64 {
 	return cases * s.caseWeight / (cases*s.caseWeight + controls*s.controlWeight)
 }
 
-// search returns the best candidate among the members that no earlier finding explains.
+// round is one search of a study, among the members that no earlier finding explains.
+type round struct {
+	*study
+	members []member
+	all     counts
+	// least is the number of cases that a group must hold.
+	least int
+}
+
+// search returns the best candidate that earlier ones leave.
 func (s *study) search(earlier []candidate) (best candidate) {
 	isLeft := outside(earlier)
-	members := slices.DeleteFunc(slices.Clone(s.members), func(m member) bool { return !isLeft(m.point) })
-	all := tally(members, func(*point) bool { return true })
-	least := max(minCases, int(math.Ceil(minShare*float64(s.caseTotal)/s.caseWeight)))
-	if all.cases < least || all.controls < minCases || all.size() < minAttempts {
+	r := round{study: s, least: max(minCases, int(math.Ceil(minShare*float64(s.caseTotal)/s.caseWeight))),
+		members: slices.DeleteFunc(slices.Clone(s.members), func(m member) bool { return !isLeft(m.point) })}
+	r.all = tally(r.members, func(*point) bool { return true })
+	if r.all.cases < r.least || r.all.controls < minCases || r.all.size() < minAttempts {
 		return best
 	}
-	var group []member
+	room := make([]member, len(r.members))
 	for place := range places {
-		groups := make([]counts, len(s.names[place]))
-		for _, m := range members {
-			groups[m.values[place]].add(m.isCase)
-		}
-		// Bonferroni: alpha is shared evenly by symptoms, by places, by their values, and
-		// by the whole period and its spans. The spans share their half below.
-		logTests := math.Log(float64(len(symptoms) * len(places) * (len(groups) - 1) * 2))
 		var local candidate
-		consider := func(sc scope, part counts, logSpans float64) {
-			c := candidate{scope: sc, study: s, score: evidence(part, all) - logSpans}
-			if c.score <= local.score || part.cases < least || !s.isLarge(part, all) {
-				return
-			}
-			if c.logP = logFisher(part, all) + logTests + logSpans; c.logP < math.Log(alpha) && s.isSlower(&sc, members) {
+		for value, group := range r.groups(place, room) {
+			if c := r.examine(scope{place: place, value: value}, group); c.score > local.score {
 				local = c
-			}
-		}
-		for value, whole := range groups {
-			// A value that all share says no more than the first place does.
-			if value == 0 || whole.cases < least || place > 0 && whole == all {
-				continue
-			}
-			sc := scope{place: place, value: int32(value)}
-			consider(sc, whole, 0)
-			group = group[:0]
-			for _, m := range members {
-				if sc.holds(m.point) {
-					group = append(group, m)
-				}
-			}
-			first, last := worstRun(group, all)
-			sc.since, sc.until = roundSpan(group[first].start, group[last].start)
-			part, n := tally(group, sc.holds), float64(len(group))
-			logSpans := math.Log(n * (n + 1) / 2)
-			// A span is named where the group fared better outside it, or was quiet for most of the time.
-			if period := members[len(members)-1].start - members[0].start; whole.size() == part.size() && place > 0 {
-				if local.scope == (scope{place: place, value: sc.value}) && sc.until-sc.since < period/2 {
-					local.scope = sc
-				}
-			} else {
-				consider(sc, part, logSpans)
 			}
 		}
 		if local.beats(&best) {
@@ -150,6 +123,67 @@ func (s *study) search(earlier []candidate) (best candidate) {
 		}
 	}
 	return best
+}
+
+// groups yields the members, in order of time, of each value that has enough cases.
+func (r *round) groups(place int, room []member) iter.Seq2[int32, []member] {
+	sizes := make([]counts, len(r.names[place]))
+	for _, m := range r.members {
+		sizes[m.values[place]].add(m.isCase)
+	}
+	var values []int32
+	var groups [][]member
+	groupOf := make([]uint8, len(sizes)) // from 1; minShare leaves room for 50
+	for value, size := range sizes {
+		// A value that all share says no more than the first place does.
+		if value > 0 && size.cases >= r.least && (place == 0 || size != r.all) {
+			values, groups, room = append(values, int32(value)), append(groups, room[:0]), room[size.size():]
+			groupOf[value] = uint8(len(groups))
+		}
+	}
+	for i := 0; i < len(r.members) && len(groups) > 0; i++ {
+		if g := groupOf[r.members[i].values[place]]; g > 0 {
+			groups[g-1] = append(groups[g-1], r.members[i])
+		}
+	}
+	return func(yield func(int32, []member) bool) {
+		for i := range groups {
+			if !yield(values[i], groups[i]) {
+				return
+			}
+		}
+	}
+}
+
+// examine tests a group over the whole period and in its worst span, and returns the better.
+func (r *round) examine(sc scope, group []member) candidate {
+	whole := tally(group, func(*point) bool { return true })
+	best := r.test(sc, whole, 0)
+	first, last := worstRun(group, r.all)
+	sc.since, sc.until = roundSpan(group[first].start, group[last].start)
+	part, n := tally(group, sc.holds), float64(len(group))
+	if part == whole { // the span tells no more, unless the group was quiet for most of the time
+		if period := r.members[len(r.members)-1].start - r.members[0].start; sc.until-sc.since < period/2 {
+			best.scope = sc
+		}
+	} else if c := r.test(sc, part, math.Log(n*(n+1)/2)); c.score > best.score {
+		best = c
+	}
+	return best
+}
+
+// test returns no candidate where a part fails. Bonferroni's correction shares alpha evenly by
+// symptoms, by places, by their values, and by the whole period and all its spans.
+func (r *round) test(sc scope, part counts, logSpans float64) candidate {
+	if part.cases < r.least || !r.isLarge(part, r.all) {
+		return candidate{}
+	}
+	logTests := math.Log(float64(len(symptoms)*len(places)*(len(r.names[sc.place])-1)*2)) + logSpans
+	c := candidate{scope: sc, study: r.study, score: evidence(part, r.all) - logSpans, logP: logFisher(part, r.all) + logTests}
+	if c.logP >= math.Log(alpha) || !r.isSlower(&sc, r.members) {
+		return candidate{}
+	}
+	return c
 }
 
 // isLarge reports whether a part fares badly enough to matter.

@@ -96,6 +96,9 @@ func (r *Report) attemptsSection() []document.Block {
 func (r *Report) ratiosSection() []document.Block {
 	table := document.Table{Columns: []document.Column{{Title: "metric"}, {Title: "share of"}, {Title: "value", Numeric: true},
 		{Title: "counts", Numeric: true}, {Title: ""}}}
+	if r.isPage() {
+		table.Columns[4].Title = "defined in"
+	}
 	for _, m := range ratios {
 		if !r.shows(m) {
 			continue

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -26,7 +27,7 @@ const (
 
 	// A histogram has even steps of the logarithm, from 0.0001 of the unit. Its first and
 	// last bars take what lies beyond them.
-	binsPerDecade, firstDecade, decades = 10, -4, 10
+	binsPerDecade, firstDecade, decades = 20, -4, 10
 )
 
 // charted are the delays whose distribution is drawn.
@@ -101,6 +102,11 @@ func (l *timeline) series(s document.Series, value func(*metrics.Tally) float64)
 			s.X[i] += float64(step) / 2
 		}
 	}
+	if !s.Bars { // a gap at each end gives lines the same axis as bars
+		half := float64(step) / 2
+		s.X = slices.Concat([]float64{s.X[0] - half}, s.X, []float64{s.X[len(s.X)-1] + half})
+		s.Y = slices.Concat([]float64{math.NaN()}, s.Y, []float64{math.NaN()})
+	}
 	return s
 }
 
@@ -127,7 +133,8 @@ func (l *timeline) overTime() []document.Block {
 	ratio := func(m *metrics.Metric, tone document.Tone) document.Series {
 		return l.series(document.Series{Name: m.Label, Tone: tone}, func(t *metrics.Tally) float64 { return percentOf(t.Ratio(m)) })
 	}
-	per := "per " + Duration(l.length())
+	length := cmp.Or(map[time.Duration]string{time.Second: "second", time.Minute: "minute", time.Hour: "hour", day: "day"}[l.length()], Duration(l.length()))
+	per := "per " + length
 	chart("Calls", per, l.traffic(dialog.Invite, "answered", metrics.ISA)...)
 	chart("Call ratios", "percent", ratio(metrics.SER, document.Neutral), ratio(metrics.SEER, document.Neutral), ratio(metrics.ISA, document.Bad))
 	chart("Setup delay of answered calls (SRD)", "seconds", l.percentiles(metrics.SRDSuccess)...)
@@ -136,7 +143,7 @@ func (l *timeline) overTime() []document.Block {
 	chart("Registration delay (RRD)", "milliseconds", l.percentiles(metrics.RRD)...)
 	chart("Messages", per, l.traffic(dialog.Message, "delivered", nil)...)
 	return append(blocks, document.Paragraph{Tone: document.Muted,
-		Text: "Times are in UTC. An attempt counts in the window of " + Duration(l.length()) + " in which it began."})
+		Text: "Times are in UTC. An attempt counts in the " + length + " in which it began."})
 }
 
 // traffic stacks a kind's successes, its other attempts, and on top those that a ratio of failures counts.

@@ -68,8 +68,5 @@ func (s *Set[T]) Keep(lot uint64, value T) {
 	}
 }
 
-// Whole reports whether the sample holds every item.
-func (s *Set[T]) Whole() bool { return s.Offered == uint64(len(s.Items)) }
-
 // Weight is the number of items that each one in the sample stands for.
 func (s *Set[T]) Weight() float64 { return float64(max(s.Offered, 1)) / float64(max(len(s.Items), 1)) }
