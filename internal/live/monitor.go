@@ -189,7 +189,7 @@ func (m *Monitor) judge(now time.Time, last bool) (err error) {
 	for _, miss := range m.options.SLA.judge(now, last) {
 		switch {
 		case m.screen != nil:
-			m.screen.note(miss.String(), document.Bad)
+			m.screen.note(miss.brief(), document.Bad)
 		case m.options.JSON:
 			m.window.misses = append(m.window.misses, miss)
 			fmt.Fprintln(m.options.Stderr, "sipmetrics:", plain.Text(miss.String()))

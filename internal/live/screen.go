@@ -9,6 +9,7 @@ import (
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
+	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/internal/report"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
@@ -26,6 +27,8 @@ const (
 	rateTicks = 5
 	maxEvents = 3
 	maxWorst  = 8
+	// textWidth is where a document's paragraphs wrap.
+	textWidth = 100
 )
 
 // screen draws over the terminal as top does. It changes none of the terminal's modes, so
@@ -51,8 +54,9 @@ func (s *screen) draw(status *pipeline.LiveStatus, total *metrics.Tally) error {
 	s.recent.tick(status.Time)
 	s.ticks = append(s.ticks[max(0, len(s.ticks)-rateTicks):], status)
 	columns, rows := s.Size()
-	d := &document.Document{Title: fmt.Sprintf("sipmetrics live  %s UTC  for %s  on %s", status.Time.UTC().Format(time.TimeOnly),
-		status.Time.Sub(s.began).Truncate(time.Second), s.sources)}
+	d := &document.Document{}
+	d.Add(document.Heading{Text: fmt.Sprintf("sipmetrics live  %s UTC  for %s  on %s", status.Time.UTC().Format(time.TimeOnly),
+		status.Time.Sub(s.began).Truncate(time.Second), s.sources)})
 	s.addState(d, status, total, columns)
 	d.Add(s.metricTable(total, columns))
 	for _, t := range s.recent.span.tables {
@@ -78,7 +82,7 @@ func (s *screen) draw(status *pipeline.LiveStatus, total *metrics.Tally) error {
 
 func (s *screen) addState(d *document.Document, now *pipeline.LiveStatus, total *metrics.Tally, columns int) {
 	say := func(tone document.Tone, parts ...string) {
-		for _, line := range flow(parts, columns) {
+		for _, line := range flow(parts, min(columns, textWidth)) {
 			d.Add(document.Paragraph{Text: line, Tone: tone})
 		}
 	}
@@ -98,7 +102,8 @@ func (s *screen) addState(d *document.Document, now *pipeline.LiveStatus, total 
 		say(document.Bad, strings.SplitAfter(fault, " ")...)
 	}
 	for _, e := range s.events {
-		d.Add(e)
+		// One line each, or they would push the metrics off a small terminal.
+		d.Add(document.Paragraph{Text: document.Shorten(plain.Text(e.Text), min(columns, textWidth)), Tone: e.Tone})
 	}
 	switch {
 	case now.Quality.Messages == 0 && now.Time.Sub(s.began) > 3*time.Second:

@@ -109,6 +109,13 @@ func (m miss) String() string {
 	return text
 }
 
+// brief leaves out the window, for a view that says when the miss came.
+func (m miss) brief() string {
+	timeless := *m.Objective
+	timeless.Window, m.Objective = 0, &timeless
+	return m.String()
+}
+
 // judge closes the windows that are over. At the last, or where the clock was set back, it
 // closes them all.
 func (s *SLA) judge(now time.Time, last bool) (misses []miss) {

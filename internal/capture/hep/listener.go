@@ -110,21 +110,31 @@ func (l *Listener) Addr() string { return l.tcp.Addr().String() }
 // Next waits for packets.
 func (l *Listener) Next(b *capture.Block) error { return l.queue.take(b) }
 
-// grace is how long readers go on after Stop, for what is already in the sockets.
-const grace = 300 * time.Millisecond
+// After Stop a reader goes on with what is already in its socket: until that has been empty
+// for grace, and for maxDrain at most.
+const (
+	grace    = 300 * time.Millisecond
+	maxDrain = 2 * time.Second
+)
+
+// drain gives a socket its deadline, if Stop was called.
+func (l *Listener) drain(c net.Conn) {
+	if at := l.stopAt.Load(); at != 0 {
+		_ = c.SetReadDeadline(time.Unix(0, min(at, time.Now().Add(grace).UnixNano()))) // a closed one fails its next read too
+	}
+}
 
 // Stop ends the feed after a moment.
 func (l *Listener) Stop() {
-	deadline := time.Now().Add(grace)
-	if !l.stopAt.CompareAndSwap(0, deadline.UnixNano()) {
+	if !l.stopAt.CompareAndSwap(0, time.Now().Add(maxDrain).UnixNano()) {
 		return
 	}
-	// A deadline fails only on a closed socket, whose reader has ended.
-	_, _ = l.udp.SetReadDeadline(deadline), l.tcp.SetDeadline(deadline)
+	_ = l.tcp.SetDeadline(time.Now().Add(grace)) // as in drain
+	l.drain(l.udp)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for e := l.connections.Front(); e != nil; e = e.Next() {
-		_ = e.Value.(*connection).SetReadDeadline(deadline)
+		l.drain(e.Value.(*connection))
 	}
 }
 
@@ -160,6 +170,7 @@ func (l *Listener) readDatagrams() {
 	buffer := make([]byte, maxPacket+1)
 	names := agentNames{}
 	for {
+		l.drain(l.udp)
 		n, from, err := l.udp.ReadFromUDPAddrPort(buffer)
 		if isOver(err) {
 			return

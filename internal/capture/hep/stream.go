@@ -93,9 +93,7 @@ func (l *Listener) serve(c *connection) {
 // setDeadline never undoes that of Stop.
 func (l *Listener) setDeadline(c *connection, deadline time.Time) {
 	_ = c.SetReadDeadline(deadline) // on a closed connection the next read fails too
-	if at := l.stopAt.Load(); at != 0 {
-		_ = c.SetReadDeadline(time.Unix(0, at))
-	}
+	l.drain(c)
 }
 
 func (l *Listener) readStream(c *connection) error {
