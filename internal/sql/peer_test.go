@@ -112,7 +112,9 @@ func writeVariety(t *testing.T, dir string) {
 	delay := func() dialog.Delay {
 		return dialog.Delay{Value: time.Duration(r.IntN(5e6)) * time.Microsecond, Valid: r.IntN(8) > 0}
 	}
-	user := func() string { return pick("", "alice", "o'neil", "+12025550100", "+12", "2025550101", "*98", "12ab", "+", "jürgen") }
+	user := func() string {
+		return pick("", "alice", "o'neil", "+12025550100", "+12", "2025550101", "*98", "12ab", "+", "jürgen")
+	}
 	address := func() netip.AddrPort {
 		a, _ := netip.ParseAddrPort(pick("", "192.0.2.1:5060", "[2001:db8::1]:5060"))
 		return a
