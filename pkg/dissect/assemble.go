@@ -46,7 +46,7 @@ type Assembler struct {
 type part struct {
 	time   int64
 	origin quality.Origin
-	// end is the offset in a stream's buffer after the bytes that it brought.
+	// start and end are the offsets in a stream's buffer of the bytes that it brought.
 	start, end int32
 }
 

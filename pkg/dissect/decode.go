@@ -39,7 +39,7 @@ type Packet struct {
 	digest uint64 // of a scanned message's bytes and addresses, to tell duplicates
 	key    uint64 // of the stream, datagram or association that Raw belongs to
 	// seq is a segment's sequence number or a fragment's offset, and size its length on
-	// the wire, of which Raw may hold less.
+	// the wire, of which Raw may hold less. In a relayed piece, ack names the agent.
 	seq, ack, size uint32
 
 	content  content

@@ -230,7 +230,9 @@ func (a *Assembler) salvageCall(call uint64) {
 	for _, d := range held {
 		d.call, d.salvaged = 0, true
 		data, trail := d.join()
-		if w := a.walker(new(Packet), trail); d.walk(&w, data, unknownRest) && w.p.content == wholeMessage {
+		w := a.walker(new(Packet), trail)
+		w.counts = &a.fragments.trialCounts // the rest may yet come
+		if d.walk(&w, data, unknownRest) && w.p.content == wholeMessage {
 			a.add(w.p, trail)
 		}
 	}
@@ -248,6 +250,9 @@ func (a *Assembler) giveUp(d *ipDatagram, why *quality.Oddity) {
 			why = notSIP
 		}
 		a.Quality.Note(why, d.pieces[0].trail[0].origin)
+		if d.salvaged {
+			a.Quality.Note(truncated, d.pieces[0].trail[0].origin)
+		}
 	}
 	for i := range d.pieces {
 		a.fragments.bytes -= d.pieces[i].cost()

@@ -16,6 +16,12 @@ func (m *Message) length() int {
 	return int(min(int64(m.body)+int64(max(0, m.contentLength)), math.MaxInt32))
 }
 
+// exchange identifies a message roughly. Its lowest bit alone tells a request from the
+// responses to it, and a response from its ACK.
+func (m *Message) exchange() uint64 {
+	return (m.Hash.CallID+uint64(m.CSeq))<<1 | uint64(min(m.Status, 1))
+}
+
 // scanCut scans a message that lacks its end, and reports whether the headers that tie it to
 // its transaction and its dialog are whole.
 func (m *Message) scanCut(b []byte) bool {
@@ -54,7 +60,7 @@ func (a *Assembler) read(s *stream, r *run, b buffer) {
 			if len(b.data)-r.at+len(b.parts)*partSize <= 2*maxMessage {
 				return
 			}
-			a.Quality.Note(overLimit, b.trail(r.at, r.at+1)[0].origin)
+			a.Quality.Note(overLimit, b.origin(r.at))
 			r.framing, n = unproven, len(b.data)-r.at
 		}
 		r.skip(n)
@@ -102,7 +108,7 @@ func (a *Assembler) anchor(s *stream, r *run, b buffer) {
 // lose notes that no message starts at r.at, and returns how far to move on.
 func (a *Assembler) lose(r *run, b buffer) int {
 	if r.framing = unproven; r.anchored {
-		a.Quality.Note(streamGaps, b.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(streamGaps, b.origin(r.at))
 	}
 	return 1
 }
@@ -117,57 +123,61 @@ func (a *Assembler) readSIP(s *stream, r *run, b buffer) int {
 	switch {
 	case blank > 0:
 		return blank
+	case startsWebSocket(data):
+		r.framing = webSocket // the capture began at a payload
+		return a.readWebSocket(s, r, b)
 	case !isLetter(data[0]):
 		return a.lose(r, b)
-	case r.searched > 0 && !hasBlankLine(data[max(0, r.searched-2):]):
-		r.searched = len(data)
-		return 0
-	case bytes.IndexByte(data, '\n') < 0:
+	case r.searched > 0 && !hasBlankLine(data[max(0, r.searched-2):]), bytes.IndexByte(data, '\n') < 0:
 		r.searched = len(data)
 		return 0
 	}
 	m := &a.framedPacket.Message
 	err := m.Scan(data)
+	n := m.length()
 	switch {
+	case errors.Is(err, ErrNotSIP) && startsHEP(data) && !s.isRelayed:
+		r.framing, r.searched = hepStream, 0 // the capture began at a payload
+		return a.readHEP(s, r, b)
 	case errors.Is(err, ErrNotSIP):
 		a.lose(r, b)
 		return max(1, len(firstLine(data))-maxStartLine)
 	case err != nil && m.Status == 0 && hasPrefixFold(data, "sip/"): // the status is at fault
-		a.Quality.Note(malformed, b.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(malformed, b.origin(r.at))
 		r.framing = unproven
 		return int(m.headers)
 	case m.body == 0:
-		r.searched = len(data)
+		r.searched, r.exchange = len(data), m.exchange()
 		return 0
 	case err != nil && !r.anchored: // it may be part of a body
 		r.framing = unproven
 		return int(m.body)
-	}
-	n := m.length()
-	switch {
 	case n > maxMessage:
-		a.Quality.Note(overLimit, b.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(overLimit, b.origin(r.at))
 		n = int(m.body)
-		defer func() { r.framing = unproven }()
 	case n > len(data):
-		if r.need, r.searched = n, 0; m.IsRequest() {
-			r.request = m.Hash.CallID + uint64(m.CSeq)
-		}
+		r.need, r.searched, r.exchange = n, 0, m.exchange()
 		return 0
-	case m.contentLength < 0: // it is required, but the body then most likely ends the segment
-		if next, _ := findStart(data[n:], plainSIP); next >= 0 {
-			n += next
-		} else if rest := data[n:]; hasPrefix(rest, "v=0") {
-			n = len(data)
-		}
+	case m.contentLength < 0 && hasPrefix(data[n:], "v=0"): // SDP with no length ends its segment
+		n = untilNext(data, n)
 	}
-	if err != nil {
-		a.Quality.Note(malformed, b.trail(r.at, r.at+1)[0].origin)
-		return n
+	if m.Raw = data[:n]; err != nil {
+		a.Quality.Note(malformed, b.origin(r.at))
+	} else {
+		a.deliverFrom(s, r, b, n)
 	}
-	m.Raw = data[:n]
-	a.deliverFrom(s, r, b, n)
+	if m.length() > maxMessage {
+		r.framing = unproven
+	}
 	return n
+}
+
+// untilNext returns the offset of the first message after an offset, or else len(b).
+func untilNext(b []byte, from int) int {
+	if next, _ := findStart(b[from:], plainSIP); next >= 0 {
+		return from + next
+	}
+	return len(b)
 }
 
 func hasBlankLine(b []byte) bool {
@@ -199,7 +209,7 @@ func (a *Assembler) readWebSocket(s *stream, r *run, b buffer) int {
 	case data[0]&15 >= opClose:
 		return n
 	case data[0]&wsCompressed != 0:
-		a.Quality.Note(compressedWS, b.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(compressedWS, b.origin(r.at))
 		return n
 	}
 	a.unmasked = appendUnmasked(a.unmasked[:0], data[:n], n)
@@ -207,7 +217,7 @@ func (a *Assembler) readWebSocket(s *stream, r *run, b buffer) int {
 	case err == nil:
 		a.deliverFrom(s, r, b, n)
 	case errors.Is(err, ErrMalformed):
-		a.Quality.Note(malformed, b.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(malformed, b.origin(r.at))
 	}
 	return n
 }
@@ -253,12 +263,10 @@ func (a *Assembler) salvage(s *stream, r *run) bool {
 		a.anchor(s, r, r.tail)
 		a.addHEP(data, r.tail.trail(r.at, r.at+n))
 	} else {
-		a.Quality.Note(truncated, r.tail.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(truncated, r.tail.origin(r.at))
 		if r.framing == plainSIP && m.body != 0 {
-			if next, _ := findStart(m.Body(), plainSIP); next >= 0 {
-				n = int(m.body) + next
-				m.Raw = data[:n]
-			}
+			n = untilNext(data, int(m.body))
+			m.Raw = data[:n]
 		}
 		a.deliverFrom(s, r, r.tail, n)
 	}

@@ -37,8 +37,18 @@ func startsSIP(b []byte) bool {
 		n++
 	}
 	uri := b[n:]
-	return n > 0 && (hasPrefixFold(uri, " sip:") || hasPrefixFold(uri, " sips:") ||
+	return isMethod(b[:n]) && (hasPrefixFold(uri, " sip:") || hasPrefixFold(uri, " sips:") ||
 		hasPrefixFold(uri, " tel:") || hasPrefixFold(uri, " urn:"))
+}
+
+// isMethod takes the registered methods. Any other is read too, but is no proof that a message
+// starts there: it may be the end of a word that a segment cut.
+func isMethod(name []byte) bool {
+	switch string(name) {
+	case "OPTIONS", "PRACK", "UPDATE", "INFO", "REFER", "SUBSCRIBE", "NOTIFY", "PUBLISH":
+		return true
+	}
+	return methodOf(name) != OtherMethod
 }
 
 func isUpper(c byte) bool { return c-'A' < 26 }
@@ -134,16 +144,21 @@ func findStart(b []byte, known framing) (int, framing) {
 
 var mayStart = [256]bool{'S': true, 'H': true, opText: true, opBinary: true, wsFinal | opText: true, wsFinal | opBinary: true}
 
+// startsHeader tells what follows a message's first line from what follows a status line that
+// is the body of a NOTIFY (RFC 3420).
+func startsHeader(b []byte) bool {
+	n := 0
+	for n < len(b) && isToken[b[n]] {
+		n++
+	}
+	return n > 0 && hasPrefix(trim(b[n:]), ":")
+}
+
 // startLineAround returns the start of the first line whose version is at an offset, or -1.
 // It need not follow a line end, since a body need not finish with one.
 func startLineAround(b []byte, version int) int {
 	rest, next, _ := bytes.Cut(b[version+len("SIP/2.0"):min(len(b), version+maxStartLine)], []byte("\n"))
-	// A header must follow, or it is a status line in the body of a NOTIFY (RFC 3420).
-	name := 0
-	for name < len(next) && isToken[next[name]] {
-		name++
-	}
-	if name == 0 || !hasPrefix(trim(next[name:]), ":") {
+	if !startsHeader(next) {
 		return -1
 	}
 	if status, _ := number(trim(rest)); status >= 100 && isBlank(rest[0]) {
@@ -155,17 +170,10 @@ func startLineAround(b []byte, version int) int {
 	from := max(0, version-maxStartLine)
 	line := b[from : version-1]
 	line = line[:max(0, bytes.LastIndexAny(line, " \n"))]
-	start := len(line)
-	for start > 0 && isUpper(line[start-1]) {
-		start--
-	}
-	for _, method := range [...]string{"INVITE", "ACK", "BYE", "CANCEL", "REGISTER", "MESSAGE", "PRACK"} {
-		if bytes.HasSuffix(line, []byte(method)) {
-			start = len(line) - len(method)
+	for start := max(0, len(line)-len("SUBSCRIBE")); start < len(line); start++ {
+		if isMethod(line[start:]) && b[from+len(line)] == ' ' {
+			return from + start
 		}
 	}
-	if start == len(line) || b[from+len(line)] != ' ' {
-		return -1
-	}
-	return from + start
+	return -1
 }

@@ -37,13 +37,15 @@ func (w *walker) relay(r *relayed, b []byte) bool {
 	}
 	// Most senders pass on whole messages, but some pass on each read from the socket.
 	p.flags |= opening(b) & (opensSIP | opensWrapped)
-	p.key = relayKey(p.Src, p.Dst, r.agent)
-	p.ack = r.agent
-	w.scanSegment(b)
-	if p.flags&scanned != 0 && p.contentLength < 0 {
-		p.Transport = p.viaTransport()
-		return w.onlyMessage(b)
+	if p.flags&opensSIP != 0 && w.missing > 0 {
+		ok := w.onlyMessage(b)
+		if ok {
+			p.Transport = p.viaTransport()
+		}
+		return ok
 	}
+	p.key, p.ack = relayKey(p.Src, p.Dst, r.agent), r.agent
+	w.scanSegment(b)
 	return w.keep(relayedPiece, b)
 }
 

@@ -2,7 +2,6 @@ package dissect
 
 import (
 	"slices"
-	"sort"
 
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
@@ -19,6 +18,8 @@ type run struct {
 	reader
 }
 
+func (r run) hasStart() bool { return r.framing != unproven }
+
 // reader is how far the reading of a run has come.
 type reader struct {
 	tail buffer
@@ -32,8 +33,8 @@ type reader struct {
 	// need is the size of the message at at, where that is known, and searched is how much
 	// of it has no blank line. They keep a long message from being read again and again.
 	need, searched int
-	// request identifies the request whose body is awaited.
-	request uint64
+	// exchange identifies the message whose end is awaited.
+	exchange uint64
 	// hopeless says that salvage has failed on these very bytes.
 	hopeless bool
 	grown    int64
@@ -43,55 +44,7 @@ type reader struct {
 func (r *reader) lacks() int { return max(0, r.at+r.need-len(r.tail.data)) }
 
 // skip moves on to another message.
-func (r *reader) skip(n int) { r.at, r.need, r.searched, r.request = r.at+n, 0, 0, 0 }
-
-// A buffer is bytes of a stream with the packets that brought them.
-type buffer struct {
-	data  []byte
-	parts []part
-}
-
-func (b *buffer) cost() int { return cap(b.data) + cap(b.parts)*partSize }
-
-// trail returns the parts that brought the bytes between two offsets.
-func (b *buffer) trail(from, to int) []part {
-	parts := b.parts
-	if len(parts) == 1 {
-		return parts
-	}
-	parts = parts[sort.Search(len(parts), func(i int) bool { return int(parts[i].end) > from }):]
-	return parts[:sort.Search(len(parts), func(i int) bool { return int(parts[i].start) >= to })]
-}
-
-// append adds the bytes of another buffer between two offsets. That may be the same storage.
-func (b *buffer) append(o buffer, from, to int) {
-	if from >= to {
-		return
-	}
-	shift := len(b.data) - from
-	for _, p := range o.trail(from, to) {
-		p.start, p.end = int32(max(int(p.start), from)+shift), int32(min(int(p.end), to)+shift)
-		b.parts = append(b.parts, p)
-	}
-	b.data = append(b.data, o.data[from:to]...)
-}
-
-// take returns an empty buffer, a used one if there is any.
-func (t *streamTable) take() (b buffer) {
-	if n := len(t.spare); n > 0 {
-		b, t.spare = t.spare[n-1], t.spare[:n-1]
-	}
-	return b
-}
-
-// release empties a buffer. An idle stream holds no storage.
-func (t *streamTable) release(b *buffer) {
-	const maxSpare, maxCost = 64, 8 << 10
-	if b.data != nil && len(t.spare) < maxSpare && b.cost() <= maxCost {
-		t.spare = append(t.spare, buffer{b.data[:0], b.parts[:0]})
-	}
-	*b = buffer{}
-}
+func (r *reader) skip(n int) { r.at, r.need, r.searched, r.exchange = r.at+n, 0, 0, 0 }
 
 // place puts a segment at its position in the stream, and reads the bytes that are new.
 func (a *Assembler) place(s *stream, p *Packet, start int64, trail []part) {
@@ -152,9 +105,16 @@ func (a *Assembler) extend(s *stream, r *run, p *Packet, from, to int, trail []p
 			a.deliverScanned(s, p, trail)
 		}
 	}
+	if from == 0 && to > captured && p.flags&opensSIP != 0 && len(r.tail.data) == 0 && s.framing <= plainSIP {
+		r.framing = plainSIP // so that it is counted even if its first line is cut
+	}
 	if from < captured {
-		var few [4]part
-		b := buffer{p.Raw[from:captured], append(few[:0], trail...)}
+		parts := &a.streams.segmentParts
+		if s.isRelayed { // it may lie inside a segment that is being read
+			parts = &a.streams.relayedParts
+		}
+		*parts = append((*parts)[:0], trail...)
+		b := buffer{p.Raw[from:captured], *parts}
 		for i := range b.parts {
 			b.parts[i].start, b.parts[i].end = 0, int32(len(b.data))
 		}
@@ -254,7 +214,8 @@ func (a *Assembler) seal(s *stream, r *run) (unfinished bool) {
 		unfinished = true
 	}
 	if r.framing != unproven && r.at < len(r.tail.data) {
-		a.Quality.Note(unreadable, r.tail.trail(r.at, r.at+1)[0].origin)
+		a.Quality.Note(unreadable, r.tail.origin(r.at))
+		r.anchored = r.anchored || r.at == 0
 	}
 	if r.anchored {
 		a.streams.release(&r.tail)

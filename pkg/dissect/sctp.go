@@ -103,6 +103,9 @@ func (a *Assembler) addChunks(p *Packet, trail []part) {
 			continue
 		}
 		id := subKey(xxh3.HashSeed(c.data, p.key), uint64(c.tsn))
+		if len(c.data) < 64 { // too short to be unlike the chunks of every other association
+			id ^= flowKey(p.Src, p.Dst)
+		}
 		if known.entries[id] {
 			a.Quality.Note(resent, p.Origin)
 			continue

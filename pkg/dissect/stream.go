@@ -16,8 +16,8 @@ const (
 	maxMessage = 4 << 20
 	// maxRuns is one more than the holes that a stream may have at a time.
 	maxRuns = 512
-	// maxProbe is how much of a stream is searched for a first message. After that only a
-	// segment that starts with one is looked at.
+	// maxProbe is how much of a stream on another port than SIP's is searched for a first
+	// message. After that only a segment that starts with one is looked at.
 	maxProbe = 64 << 10
 	// maxJump is more than a window. A segment further off is of a new connection.
 	maxJump = 1 << 24
@@ -36,7 +36,10 @@ type streamTable struct {
 	bytes int
 	// waiting has the streams that hold bytes or have a hole, and some that no longer do.
 	waiting []*stream
-	spare   []buffer
+
+	// Storage that is reused.
+	spare                      []buffer
+	segmentParts, relayedParts []part
 }
 
 // A stream is one direction of a connection.
@@ -109,6 +112,12 @@ func (a *Assembler) addSegment(p *Packet, trail []part) {
 	if s.last = a.now; s.framing == unproven && !a.probe(s, p) {
 		return
 	}
+	if s.framing == unproven {
+		// Without a mask, the payload of a frame would pass for plain SIP.
+		if peer := t.entries[flowKey(p.Dst, p.Src)]; peer != nil && peer.framing == webSocket {
+			s.framing = webSocket
+		}
+	}
 	if p.flags&scanned != 0 {
 		s.lastSeq, s.lastDigest = p.seq, p.digest
 	}
@@ -124,8 +133,11 @@ func (s *stream) isReplaced(p *Packet) bool {
 	if p.flags&hasSYN != 0 {
 		return at != s.runs[0].start || elapsed(s.began, p.Time, stallTimeout)
 	}
+	if p.flags&scanned != 0 && s.lastDigest != 0 && p.seq == s.lastSeq && p.digest != s.lastDigest {
+		return true
+	}
 	jump := at - s.runs[len(s.runs)-1].end
-	return jump > maxJump || jump < -maxJump || p.flags&scanned != 0 && p.seq == s.lastSeq && s.lastDigest != 0 && p.digest != s.lastDigest
+	return jump > maxJump || jump < -maxJump
 }
 
 // probe judges a segment of a stream that has had no message, and reports whether to read it.
@@ -143,7 +155,7 @@ func (a *Assembler) probe(s *stream, p *Packet) bool {
 	case s.other != nil:
 	case acceptsDeflate(p.Raw):
 		other, s.deflates = httpPackets, true
-	case s.probed > maxProbe && !s.onSIPPort() && !slices.ContainsFunc(s.runs, func(r run) bool { return r.framing != unproven }):
+	case s.probed > 2*maxMessage, s.probed > maxProbe && !s.onSIPPort() && !slices.ContainsFunc(s.runs, run.hasStart):
 		other = notSIP
 	}
 	if other != nil && other != s.other {
@@ -189,7 +201,7 @@ func (a *Assembler) addRelayed(p *Packet, trail []part) {
 	var end int64
 	if len(s.runs) > 0 {
 		r := &s.runs[0]
-		if end = r.end; p.flags&opensSIP != 0 && s.framing <= plainSIP && r.framing != webSocket && r.lacks() != len(p.Raw) {
+		if end = r.end; p.flags&opensSIP != 0 && r.framing == plainSIP && r.exchange != 0 && r.lacks() != len(p.Raw) {
 			a.seal(s, r)
 		}
 	}
@@ -197,119 +209,17 @@ func (a *Assembler) addRelayed(p *Packet, trail []part) {
 }
 
 // acknowledge takes a packet from a stream's receiver. If that has got bytes which the capture
-// has not, or answers the request that seems unfinished, there is no use in waiting.
+// has not, or reacts to the message that seems unfinished, there is no use in waiting.
 func (a *Assembler) acknowledge(s *stream, p *Packet, received int64) {
-	isResponse := p.flags&opensSIP != 0 && hasPrefixFold(p.Raw, "sip/")
+	var reactsTo uint64
+	if p.flags&scanned != 0 {
+		reactsTo = p.exchange() ^ 1
+	}
 	for i := range s.runs {
 		r := &s.runs[i]
-		if received > r.end || isResponse && r.request != 0 && r.request == p.Hash.CallID+uint64(p.CSeq) {
+		if received > r.end && received < r.end+maxJump || reactsTo != 0 && reactsTo == r.exchange {
 			a.salvage(s, r)
 		}
 	}
 	a.account(s)
-}
-
-// account brings the count of a stream's bytes up to date.
-func (a *Assembler) account(s *stream) {
-	const runSize = 192
-	t := &a.streams
-	size := max(0, len(s.runs)-1) * runSize
-	for i := range s.runs {
-		size += s.runs[i].head.cost() + s.runs[i].tail.cost()
-	}
-	if t.bytes, s.bytes = t.bytes+size-s.bytes, size; size > 0 && !s.isWaiting {
-		t.waiting, s.isWaiting = append(t.waiting, s), true
-	}
-}
-
-// reset reads what it still can of a stream, counts the rest, and forgets its position.
-func (a *Assembler) reset(s *stream) {
-	for len(s.runs) > 1 {
-		a.closeHole(s)
-	}
-	if len(s.runs) == 1 {
-		a.seal(s, &s.runs[0])
-		a.dropHead(s)
-	}
-	if s.framing == unproven {
-		why := s.other
-		if why == nil {
-			why = notSIP
-		}
-		a.Quality.Add(why, s.doubtful.Count, s.doubtful.First)
-	}
-	s.runs, s.probed, s.doubtful, s.lastDigest = nil, 0, quality.Tally{}, 0
-	a.account(s)
-}
-
-func (a *Assembler) sweepStreams() {
-	t := &a.streams
-	for i := 0; i < len(t.waiting); i++ { // HEP in one stream may add another
-		s := t.waiting[i]
-		for j := range s.runs {
-			if elapsed(s.runs[j].grown, a.now, stallTimeout) {
-				a.salvage(s, &s.runs[j])
-			}
-		}
-		for len(s.runs) > 1 && elapsed(s.runs[1].opened, a.now, holeTimeout) {
-			a.closeHole(s)
-		}
-		if len(s.runs) > 0 && elapsed(s.began, a.now, holeTimeout) {
-			a.dropHead(s)
-		}
-		if a.account(s); s.framing == unproven && elapsed(s.last, a.now, holeTimeout) {
-			a.reset(s)
-		}
-	}
-	for t.due(a.now, streamIdle) {
-		if key, s := t.pop(); elapsed(s.last, a.now, streamIdle) {
-			a.reset(s)
-		} else {
-			t.put(key, s, a.now)
-		}
-	}
-	t.pruneWaiting()
-}
-
-func (t *streamTable) pruneWaiting() {
-	t.waiting = slices.DeleteFunc(t.waiting, func(s *stream) bool {
-		s.isWaiting = s.bytes > 0
-		return !s.isWaiting
-	})
-}
-
-// evictStreams frees an eighth of the table, so that it runs seldom. Of the bytes, those of
-// streams that have had no message go first.
-func (a *Assembler) evictStreams() {
-	t := &a.streams
-	evict := func(s *stream) {
-		if s.bytes > 0 && (s.framing != unproven || s.onSIPPort()) {
-			a.Quality.Note(overLimit, s.firstHeld())
-		}
-		a.reset(s)
-	}
-	if len(t.queue) > maxStreams {
-		for len(t.queue) > maxStreams/8*7 {
-			_, s := t.pop()
-			evict(s)
-		}
-	}
-	for _, evenSIP := range [...]bool{false, true} {
-		for i := 0; i < len(t.waiting) && t.bytes > maxStreamBytes/8*7; i++ {
-			if s := t.waiting[i]; s.bytes > 0 && (evenSIP || s.framing == unproven) {
-				evict(s)
-			}
-		}
-	}
-	t.pruneWaiting()
-}
-
-// firstHeld is a packet that the stream still holds on to.
-func (s *stream) firstHeld() quality.Origin {
-	for i := range s.runs {
-		if parts := s.runs[i].tail.parts; len(parts) > 0 {
-			return parts[0].origin
-		}
-	}
-	return s.runs[len(s.runs)-1].origin
 }

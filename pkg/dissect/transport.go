@@ -92,7 +92,11 @@ func (w *walker) tcp(b []byte) bool {
 
 // scanSegment scans the message that starts a part of a stream, if all of it is there.
 func (w *walker) scanSegment(b []byte) {
-	if p := w.p; p.flags&opensSIP != 0 && p.Scan(b) == nil && p.length() <= len(b) {
+	p := w.p
+	if p.flags&opensSIP == 0 || p.Scan(b) != nil || !startsHeader(b[p.headers:]) {
+		return
+	}
+	if p.length() == len(b) || p.length() < len(b) && p.contentLength >= 0 {
 		p.Raw = b[:p.length()]
 		p.digest = digestOf(&p.Message)
 		p.flags |= scanned

@@ -34,7 +34,7 @@ func (w *walker) udpTunnel(src, dst uint16, b []byte) (isTunnel, ok bool) {
 	case dst == portGeneve && b[0]>>6 == 0:
 		// RFC 8926: version: 2 bits, words of options: 6 | flags | EtherType | network: 4
 		return true, w.typeAt(b, 2, 8+int(b[0])*4)
-	case dst == portGRE && b[0]&0x4f == 0 && b[1] == 0:
+	case dst == portGRE && b[0]&0xcf == 0 && b[1] == 0:
 		return true, w.gre(b)
 	case dst == portMPLS:
 		return true, w.mpls(b)
@@ -159,7 +159,10 @@ func (w *walker) esp(b []byte) bool {
 //	| SPI: 4 | sequence: 4 | IV: 0 or 8 | payload | 1, 2, 3... | pad length | next header | ICV |
 func (w *walker) nullESP(b []byte) (protocol uint8, payload []byte, ok bool) {
 	if w.missing > 0 {
-		return w.cutESP(after(b, 8))
+		if protocol, payload, ok = w.cutESP(after(b, 8)); ok {
+			return protocol, payload, true
+		}
+		return w.cutESP(after(b, 16))
 	}
 	for _, size := range [...]struct{ iv, icv int }{{0, 12}, {0, 16}, {0, 24}, {0, 32}, {8, 16}, {0, 0}} {
 		start, end := 8+size.iv, len(b)-size.icv-2
