@@ -44,9 +44,12 @@ func newSeries(a Arrivals) *series {
 	}
 	measured := s.measureDispersion()
 	perBin := float64(len(a)) / float64(len(s.bins))
-	if s.even = a.unevenness() < 0.3 || measured < 0.1 && perBin >= 5 && len(s.bins) >= 8; s.even {
-		s.dispersion = min(max(0.02, 2*measured), 0.5)
-	} else if s.dispersion = 1; measured > 1+12/math.Sqrt(float64(len(s.bins))) {
+	unevenness := a.unevenness()
+	// In a short run, the edges of steps can pass for arrivals that come in clumps.
+	clumps := (unevenness > 1.3 || len(s.bins) >= 100) && measured > 1+12/math.Sqrt(float64(len(s.bins)))
+	if s.even = unevenness < 0.3 || measured < 0.1 && perBin >= 5 && len(s.bins) >= 8; s.even {
+		s.dispersion = min(max(0.004, 2*measured), 0.5)
+	} else if s.dispersion = 1; clumps {
 		s.dispersion = measured
 	}
 	return s
