@@ -15,18 +15,21 @@ const (
 	maxSkip = 32
 )
 
+// flowKey has no pointers or padding, so that a map hashes it in one go.
 type flowKey struct {
-	src, dst netip.AddrPort
-	ssrc     uint32
+	src, dst         [16]byte
+	srcPort, dstPort uint16
+	ssrc             uint32
 }
 
 // A flow is the packets with the same addresses and SSRC. That is one stream, unless a load
 // generator replays one recording in every call. Then only the sequence numbers tell them apart.
 type flow struct {
-	key     flowKey
-	first   header
-	newest  *stream
-	streams int
+	key      flowKey
+	src, dst netip.AddrPort
+	first    header
+	newest   *stream
+	streams  int
 	// expecting has each stream under its next sequence number, once there are several.
 	expecting map[uint16][]*stream
 }
@@ -37,7 +40,7 @@ func (t *Tracker) Datagram(d dissect.Datagram) {
 	if !ok {
 		return
 	}
-	key := flowKey{d.Src, d.Dst, h.ssrc}
+	key := flowKey{d.Src.Addr().As16(), d.Dst.Addr().As16(), d.Src.Port(), d.Dst.Port(), h.ssrc}
 	f := t.flows[key]
 	var s *stream
 	if f != nil {
@@ -45,8 +48,11 @@ func (t *Tracker) Datagram(d dissect.Datagram) {
 	}
 	isReplay := f != nil && h.sequence == f.first.sequence && h.timestamp == f.first.timestamp
 	if s == nil || isReplay || s.call.ended != 0 && d.Time-s.call.ended > linger {
-		if opened := t.open(key, f, h, d.Time, s == nil); opened != nil {
-			s = opened
+		if cl := t.owner(&d, s == nil); cl != nil {
+			if f == nil {
+				f = &flow{key: key, src: d.Src, dst: d.Dst, first: h}
+			}
+			s = t.open(f, cl)
 		} else if s == nil {
 			return
 		}
@@ -60,17 +66,17 @@ func (t *Tracker) Datagram(d dissect.Datagram) {
 	}
 }
 
-// open starts a stream for the call whose turn it is. An orphan, which has no stream to fall
-// back on, also goes to a call that is not waiting for one.
-func (t *Tracker) open(key flowKey, f *flow, h header, now int64, orphan bool) *stream {
-	e, d := t.endpoints[key.dst], inbound
-	if from := t.endpoints[key.src]; from != nil && (e == nil || from.live > 0 && (e.live == 0 || from.live < e.live)) {
+// owner returns the claim whose turn it is to get a new stream, or nil. An orphan, which has no
+// stream to fall back on, also goes to a call that is not waiting for one.
+func (t *Tracker) owner(packet *dissect.Datagram, orphan bool) *claim {
+	e, d := t.endpoints[packet.Dst], inbound
+	if from := t.endpoints[packet.Src]; from != nil && (e == nil || from.live > 0 && (e.live == 0 || from.live < e.live)) {
 		e, d = from, outbound
 	}
 	if e == nil {
 		return nil
 	}
-	cl := e.next(d, now)
+	cl := e.next(d, packet.Time)
 	if cl == nil && !orphan {
 		return nil
 	} else if cl == nil {
@@ -84,15 +90,19 @@ func (t *Tracker) open(key flowKey, f *flow, h header, now int64, orphan bool) *
 	if e.live > 1 {
 		t.Quality.Note(sharedAddress, c.origin)
 	}
-	if sender := c.claimOn(key.src); sender != nil {
+	return cl
+}
+
+func (t *Tracker) open(f *flow, cl *claim) *stream {
+	c := cl.call
+	if sender := c.claimOn(f.src); sender != nil {
 		sender.hasStream[outbound] = true
 	}
-	if receiver := c.claimOn(key.dst); receiver != nil {
+	if receiver := c.claimOn(f.dst); receiver != nil {
 		receiver.hasStream[inbound], cl = true, receiver
 	}
-	if f == nil {
-		f = &flow{key: key, first: h}
-		t.flows[key] = f
+	if f.streams == 0 {
+		t.flows[f.key] = f
 	} else if f.expecting == nil {
 		f.expecting = map[uint16][]*stream{}
 		f.expect(f.newest)

@@ -177,7 +177,7 @@ func (t *Tracker) Fill(a *dialog.Attempt, legs []dialog.Leg) {
 	}
 	for i := range legs {
 		on := hopOf(legs[i].Src, legs[i].Dst)
-		legs[i].Media = t.total(func(s *stream) bool { return t.named(s.flow.key, on) })
+		legs[i].Media = t.total(func(s *stream) bool { return t.named(s.flow, on) })
 	}
 	if a.Stage != dialog.SetupOnly {
 		for _, c := range t.family {
@@ -195,10 +195,10 @@ func (t *Tracker) gather(callID string, link dialog.Link) {
 }
 
 // named reports whether an SDP of the family that crossed a hop names either end of a flow.
-func (t *Tracker) named(key flowKey, on hop) bool {
+func (t *Tracker) named(f *flow, on hop) bool {
 	for _, c := range t.family {
 		for _, cl := range c.claims {
-			if a := cl.endpoint.address; (a == key.src || a == key.dst) && slices.Contains(cl.hops, on) {
+			if a := cl.endpoint.address; (a == f.src || a == f.dst) && slices.Contains(cl.hops, on) {
 				return true
 			}
 		}

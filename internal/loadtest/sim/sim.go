@@ -4,10 +4,10 @@ package sim
 
 import (
 	"bytes"
-	"context"
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"testing"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/loadtest"
@@ -176,10 +176,11 @@ func Until(packets []synth.Packet, end time.Duration) []synth.Packet {
 
 // Read takes packets through a capture file and the pipeline. The hook, which may be nil, gets
 // each message.
-func Read(packets []synth.Packet, hook func(*dissect.Message)) (*loadtest.Run, error) {
+func Read(t testing.TB, packets []synth.Packet, hook func(*dissect.Message)) *loadtest.Run {
+	t.Helper()
 	run, tracker := &loadtest.Run{}, media.NewTracker(dialog.Config{})
 	tracker.OnSample = run.Media.Add
-	sum, err := pipeline.Run(context.Background(), &pipeline.Options{
+	sum, err := pipeline.Run(t.Context(), &pipeline.Options{
 		Inputs: []string{"-"}, Stdin: bytes.NewReader(synth.Pcap(packets)), OnDatagram: tracker.Datagram,
 		OnMessage: func(m *dissect.Message) {
 			tracker.Message(m)
@@ -194,8 +195,8 @@ func Read(packets []synth.Packet, hook func(*dissect.Message)) (*loadtest.Run, e
 		},
 	})
 	if err != nil {
-		return nil, err
+		t.Fatal(err)
 	}
 	run.Close(sum)
-	return run, nil
+	return run
 }
