@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sipmetrics/sipmetrics/internal/sample"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -42,11 +41,16 @@ type Finding struct {
 	Log10P float64
 }
 
-// index holds every sampled record of one kind, with its values numbered.
+// index holds every sampled record of one kind in order of time, with its values numbered.
 type index struct {
-	points []*point
-	// names has each place's values by number, from 1.
-	names [placeCount][]string
+	points []point
+	// distinct counts the values of each place.
+	distinct [placeCount]int
+
+	// Every search reuses these, since garbage at the end would set the peak of memory.
+	left, grouped []member
+	sizes         []counts
+	groupOf       []uint8
 }
 
 // Findings searches what was gathered. Each finding is tested on the records that those
@@ -83,49 +87,54 @@ func (c *Collector) Findings() []Finding {
 }
 
 func (c *Collector) index(kind dialog.Kind) *index {
-	x, seen := &index{}, map[*record]bool{}
-	add := func(set *sample.Set[*record]) {
-		for _, item := range set.Items {
-			if !seen[item.Value] {
-				seen[item.Value], x.points = true, append(x.points, &point{record: item.Value, lot: item.Lot})
-			}
+	sampled := map[*record]uint64{}
+	for i := range c.cases {
+		if symptoms[i].kind != kind {
+			continue
+		}
+		for _, item := range c.cases[i].Items {
+			sampled[item.Value] = item.Lot
 		}
 	}
-	add(&c.attempts[kind])
-	for i, s := range symptoms {
-		if s.kind == kind {
-			add(&c.cases[i])
-		}
+	for _, item := range c.attempts[kind].Items {
+		sampled[item.Value] = item.Lot
+	}
+	n := len(sampled)
+	x := &index{points: make([]point, 0, n), left: make([]member, n), grouped: make([]member, n),
+		sizes: make([]counts, n+1), groupOf: make([]uint8, n+1)}
+	for r, lot := range sampled {
+		x.points = append(x.points, point{record: r, lot: lot})
 	}
 	slices.SortFunc(x.points, inOrder)
-	numbers := map[string]int32{}
+	numbers := make(map[string]int32, n)
 	for i := range places {
 		clear(numbers)
-		x.names[i] = []string{""}
-		for _, p := range x.points {
-			value := places[i].value(&p.fields)
-			if value == "" {
-				continue
-			}
-			if p.values[i] = numbers[value]; p.values[i] == 0 {
-				p.values[i] = int32(len(x.names[i]))
-				numbers[value], x.names[i] = p.values[i], append(x.names[i], value)
+		for j := range x.points {
+			p := &x.points[j]
+			if value := places[i].value(&p.fields); value != "" {
+				if p.values[i] = numbers[value]; p.values[i] == 0 {
+					p.values[i] = int32(len(numbers) + 1)
+					numbers[value] = p.values[i]
+				}
 			}
 		}
+		x.distinct[i] = len(numbers)
 	}
 	return x
 }
 
 func (c *Collector) study(x *index, symptom int) *study {
 	cases, attempts := &c.cases[symptom], &c.attempts[symptoms[symptom].kind]
-	s := &study{names: &x.names, Symptom: symptoms[symptom], caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
-	for _, p := range x.points {
+	members := x.left[:0]
+	for i := range x.points {
+		p := &x.points[i]
 		switch isCase := p.has>>symptom&1 != 0; {
 		case isCase && cases.Admits(p.lot), !isCase && p.covered>>symptom&1 != 0 && attempts.Admits(p.lot):
-			s.members = append(s.members, member{p, isCase})
+			members = append(members, member{p, isCase})
 		}
 	}
-	return s
+	return &study{Symptom: symptoms[symptom], index: x, members: slices.Clone(members),
+		caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
 }
 
 // search takes the best candidate of any of a symptom's steps, again and again.
@@ -163,7 +172,8 @@ func (c *candidate) finding(family []candidate) Finding {
 	if more := float64(part.controls) + 2*math.Sqrt(float64(part.controls+1)); s.controlWeight > 1 && 100*s.rate(float64(part.cases), more) < f.Rate*2/3 {
 		f.Rate = math.NaN()
 	}
-	if p, value := &places[c.place], s.names[c.place][c.value]; c.place > 0 {
+	if p := &places[c.place]; c.place > 0 {
+		value := p.value(&s.members[slices.IndexFunc(s.members, func(m member) bool { return c.holds(m.point) })].fields)
 		f.Dimension, f.Verb, f.Value, f.Group = p.name, p.verb, value, p.where(value)
 	}
 	if c.hasSpan() {

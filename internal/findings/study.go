@@ -54,7 +54,7 @@ func (s *scope) holds(p *point) bool {
 type study struct {
 	*Symptom
 	members []member
-	names   *[placeCount][]string // of the index
+	*index
 	// The weights are the number of records that one member stands for.
 	caseWeight, controlWeight float64
 	caseTotal                 uint64
@@ -105,15 +105,14 @@ type round struct {
 func (s *study) search(earlier []candidate) (best candidate) {
 	isLeft := outside(earlier)
 	r := round{study: s, least: max(minCases, int(math.Ceil(minShare*float64(s.caseTotal)/s.caseWeight))),
-		members: slices.DeleteFunc(slices.Clone(s.members), func(m member) bool { return !isLeft(m.point) })}
+		members: slices.DeleteFunc(append(s.left[:0], s.members...), func(m member) bool { return !isLeft(m.point) })}
 	r.all = tally(r.members, func(*point) bool { return true })
 	if r.all.cases < r.least || r.all.controls < minCases || r.all.size() < minAttempts {
 		return best
 	}
-	room := make([]member, len(r.members))
 	for place := range places {
 		var local candidate
-		for value, group := range r.groups(place, room) {
+		for value, group := range r.groups(place) {
 			if c := r.examine(scope{place: place, value: value}, group); c.score > local.score {
 				local = c
 			}
@@ -126,14 +125,16 @@ func (s *study) search(earlier []candidate) (best candidate) {
 }
 
 // groups yields the members, in order of time, of each value that has enough cases.
-func (r *round) groups(place int, room []member) iter.Seq2[int32, []member] {
-	sizes := make([]counts, len(r.names[place]))
+func (r *round) groups(place int) iter.Seq2[int32, []member] {
+	// groupOf numbers the groups from 1, and minShare allows at most 50.
+	sizes, groupOf, room := r.sizes[:r.distinct[place]+1], r.groupOf[:r.distinct[place]+1], r.grouped
+	clear(sizes)
+	clear(groupOf)
 	for _, m := range r.members {
 		sizes[m.values[place]].add(m.isCase)
 	}
 	var values []int32
 	var groups [][]member
-	groupOf := make([]uint8, len(sizes)) // from 1; minShare leaves room for 50
 	for value, size := range sizes {
 		// A value that all share says no more than the first place does.
 		if value > 0 && size.cases >= r.least && (place == 0 || size != r.all) {
@@ -178,7 +179,7 @@ func (r *round) test(sc scope, part counts, logSpans float64) candidate {
 	if part.cases < r.least || !r.isLarge(part, r.all) {
 		return candidate{}
 	}
-	logTests := math.Log(float64(len(symptoms)*len(places)*(len(r.names[sc.place])-1)*2)) + logSpans
+	logTests := math.Log(float64(len(symptoms)*len(places)*r.distinct[sc.place]*2)) + logSpans
 	c := candidate{scope: sc, study: r.study, score: evidence(part, r.all) - logSpans, logP: logFisher(part, r.all) + logTests}
 	if c.logP >= math.Log(alpha) || !r.isSlower(&sc, r.members) {
 		return candidate{}
@@ -229,6 +230,9 @@ func roundSpan(first, last int64) (since, until int64) {
 }
 
 // inOrder is by time, and at random among equal times, as a CDR has many.
-func inOrder(a, b *point) int {
-	return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.lot, b.lot))
+func inOrder(a, b point) int {
+	if order := cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.lot, b.lot)); order != 0 {
+		return order
+	}
+	return cmp.Or(cmp.Compare(a.fields.text, b.fields.text), cmp.Compare(a.has, b.has))
 }
