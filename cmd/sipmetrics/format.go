@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -32,6 +33,9 @@ func formatFlag(formats ...string) cli.Flag {
 
 // useColor reports whether standard output is a terminal on which colour is welcome.
 func useColor(c *cli.Context) bool {
+	if runtime.GOOS == "windows" && os.Getenv("WT_SESSION") == "" && os.Getenv("TERM") == "" {
+		return false // the old console prints the codes
+	}
 	f, ok := c.App.Writer.(*os.File)
 	return ok && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(f.Fd()))
 }

@@ -18,11 +18,12 @@ const (
 	// It holds minCases, and minShare of all the cases.
 	minCases = 10
 	minShare = 0.02
-	// minAttempts is the least input in which anything is looked for.
-	minAttempts = 50
 	// margin is the evidence by which a finding must beat a simpler or preferred one.
 	margin = 3
 )
+
+// MinAttempts is the fewest attempts of a kind in which anything is looked for.
+const MinAttempts = 50
 
 // point is a record with a number for its value in each place, and 0 for none.
 type point struct {
@@ -107,7 +108,7 @@ func (s *study) search(earlier []candidate) (best candidate) {
 	r := round{study: s, least: max(minCases, int(math.Ceil(minShare*float64(s.caseTotal)/s.caseWeight))),
 		members: slices.DeleteFunc(append(s.left[:0], s.members...), func(m member) bool { return !isLeft(m.point) })}
 	r.all = tally(r.members, func(*point) bool { return true })
-	if r.all.cases < r.least || r.all.controls < minCases || r.all.size() < minAttempts {
+	if r.all.cases < r.least || r.all.controls < minCases || r.all.size() < MinAttempts {
 		return best
 	}
 	for place := range places {

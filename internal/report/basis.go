@@ -11,12 +11,12 @@ import (
 var factWords = map[dialog.Facts]string{
 	dialog.FactStatus:                     "the SIP status of a failure",
 	dialog.FactEnding:                     "whether the BYE was answered",
-	dialog.FactReason:                     "why a call was released",
-	dialog.FactStatus | dialog.FactReason: "both the SIP status and why a call was released",
+	dialog.FactReason:                     "why a call ended",
+	dialog.FactStatus | dialog.FactReason: "all that ISA and SDF need",
 	dialog.FactRRD:                        "how long a registration took",
-	dialog.FactSRD:                        "when the first response came",
+	dialog.FactSRD:                        "when ringing began",
 	dialog.FactDialogs:                    "the early dialogs",
-	dialog.FactSDD:                        "when the BYE was answered",
+	dialog.FactSDD:                        "the BYE's delay",
 	dialog.FactSDT:                        "how long a call lasted",
 	dialog.FactHops:                       "Max-Forwards",
 }

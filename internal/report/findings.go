@@ -3,12 +3,14 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/findings"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
 func (r *Report) findingsSection() []document.Block {
@@ -18,8 +20,11 @@ func (r *Report) findingsSection() []document.Block {
 	heading := document.Heading{Text: "Findings"}
 	found := r.findings.Findings()
 	if len(found) == 0 {
-		return []document.Block{heading,
-			document.Paragraph{Text: "None: no address, domain, user or span of time stands out for failures or slowness."}}
+		text := "None: no address, domain, user or span of time clearly stands out for failures or slowness."
+		if !slices.ContainsFunc(kinds, func(k dialog.Kind) bool { return r.Total.Counts(k).Attempts >= findings.MinAttempts }) {
+			text = fmt.Sprintf("None: it takes %d attempts of one kind to tell a pattern from chance.", findings.MinAttempts)
+		}
+		return []document.Block{heading, document.Paragraph{Text: text}}
 	}
 	var list document.List
 	for i := range found {

@@ -104,7 +104,7 @@ func (r *Report) ratiosSection() []document.Block {
 			continue
 		}
 		v := r.Total.Ratio(m)
-		row := []document.Cell{{Text: m.Label}, {Text: m.Name}, RatioCell(v), {Text: Fraction(v)}, {Text: basisWords(v.Basis), Tone: document.Muted}}
+		row := []document.Cell{{Text: r.label(m)}, {Text: m.Name}, RatioCell(v), {Text: Fraction(v)}, {Text: basisWords(v.Basis), Tone: document.Muted}}
 		if v.Denominator == 0 && v.Unknown > 0 {
 			row = append(row[:3], document.Cell{Text: WhyUnknown(m, r.Summary.Formats), Tone: document.Muted, Span: true})
 		} else if r.isPage() {
@@ -148,15 +148,14 @@ func (r *Report) delaysSection() []document.Block {
 			continue
 		}
 		d := r.Total.Delay(m)
-		row := []document.Cell{{Text: m.Label}, {Text: m.Name}, {Text: string(m.Unit)}, CountCell(d.Count)}
+		row := []document.Cell{{Text: r.label(m)}, {Text: m.Name}, {Text: string(m.Unit)}, CountCell(d.Count)}
 		switch {
 		case d.Count > 0:
 			for _, v := range statisticsOf(d) {
 				row = append(row, document.Cell{Text: bare(v, m.Unit, decimals), Value: v})
 			}
 			if words := basisWords(d.Basis); words != "" {
-				row[0].Text += "*"
-				notes = append(notes, fmt.Sprintf("* %s (%s): %s.", m.Label, m.Name, words))
+				notes = append(notes, fmt.Sprintf("%s (%s): %s.", m.Label, m.Name, words))
 			}
 		case d.Unknown > 0:
 			row = append(row, document.Cell{Text: Undefined + ": " + WhyUnknown(m, r.Summary.Formats), Tone: document.Muted, Span: true})
@@ -192,7 +191,7 @@ func (r *Report) basisNotes() (notes []string) {
 		notes = append(notes, "Percentiles of more than 1,000 samples are within 0.5%.")
 	}
 	if derived {
-		notes = append(notes, "Derived: the source only implies it, as a cause code implies a SIP status.")
+		notes = append(notes, "* Derived: the source only implies it, as a cause code implies a SIP status.")
 	}
 	if mixed {
 		notes = append(notes, "Unknown: their source cannot tell, so those records stay out of that metric.")

@@ -44,7 +44,7 @@ func (k *ranking) section(r *Report) []document.Block {
 		if r.Total.Ratio(m).Denominator == 0 {
 			continue
 		}
-		table.Columns = append(table.Columns, document.Column{Title: m.Label, Numeric: true})
+		table.Columns = append(table.Columns, document.Column{Title: r.label(m), Numeric: true})
 		for row, e := range shown {
 			v := metrics.Ratio{Numerator: e.ratios[i].numerator, Denominator: e.ratios[i].denominator}
 			cell := RatioCell(v)
@@ -55,6 +55,14 @@ func (k *ranking) section(r *Report) []document.Block {
 		}
 	}
 	return []document.Block{heading, table}
+}
+
+// label marks a metric that is derived for any record, as the notes on the total explain.
+func (r *Report) label(m *metrics.Metric) string {
+	if m.IsRatio() && r.Total.Ratio(m).Derived > 0 || !m.IsRatio() && r.Total.Delay(m).Derived > 0 {
+		return m.Label + "*"
+	}
+	return m.Label
 }
 
 // sliceColumn is one column of figures in a table of slices.
@@ -77,9 +85,9 @@ func (r *Report) sliceColumns() (columns []sliceColumn) {
 			switch {
 			case m.Kind != kind:
 			case m.IsRatio() && r.Total.Ratio(m).Denominator > 0:
-				columns = append(columns, sliceColumn{m.Label, func(t *metrics.Tally) document.Cell { return RatioCell(t.Ratio(m)) }})
+				columns = append(columns, sliceColumn{r.label(m), func(t *metrics.Tally) document.Cell { return RatioCell(t.Ratio(m)) }})
 			case !m.IsRatio() && r.Total.Delay(m).Count > 0:
-				columns = append(columns, sliceColumn{m.Label + " p95", func(t *metrics.Tally) document.Cell { return ValueCell(percentile(t, m, 95), m.Unit) }})
+				columns = append(columns, sliceColumn{r.label(m) + " p95", func(t *metrics.Tally) document.Cell { return ValueCell(percentile(t, m, 95), m.Unit) }})
 			}
 		}
 	}

@@ -23,7 +23,7 @@ const (
 	maxWindows = 150
 	// minPerWindow attempts, on average, keep a ratio from jumping between 0 and 100.
 	minPerWindow = 30
-	minWindows   = 12
+	minWindows   = 30 // fewer are never merged
 
 	// A histogram has even steps of the logarithm, from 0.0001 of the unit. Its first and
 	// last bars take what lies beyond them.
@@ -39,6 +39,7 @@ type timeline struct {
 	first, last time.Time
 	windows     map[int64]*metrics.Tally // by start, in Unix seconds
 	histograms  [len(charted)][binsPerDecade * decades]uint64
+	zeros       [len(charted)]uint64 // have no logarithm, and are common in whole seconds
 	samples     []float64
 }
 
@@ -75,8 +76,11 @@ func (l *timeline) add(a *dialog.Attempt) {
 	for i, m := range charted {
 		l.samples = m.AppendSamples(l.samples[:0], a)
 		for _, v := range l.samples {
-			bins := &l.histograms[i]
-			bins[int(min(max((math.Log10(v)-firstDecade)*binsPerDecade+1e-9, 0), float64(len(bins)-1)))]++
+			if bins := &l.histograms[i]; v > 0 {
+				bins[int(min(max((math.Log10(v)-firstDecade)*binsPerDecade+1e-9, 0), float64(len(bins)-1)))]++
+			} else {
+				l.zeros[i]++
+			}
 		}
 	}
 }
@@ -118,7 +122,7 @@ func (l *timeline) overTime() []document.Block {
 	for _, t := range l.windows {
 		attempts += t.Attempts()
 	}
-	for attempts < minPerWindow*uint64(len(l.windows)) && l.count() >= 3*minWindows && l.level+1 < len(windowLengths) {
+	for attempts < minPerWindow*uint64(len(l.windows)) && l.count() >= minWindows && l.level+1 < len(windowLengths) {
 		l.coarsen()
 	}
 	blocks := []document.Block{document.Heading{Text: "Over time"}}
@@ -174,7 +178,7 @@ func (l *timeline) distributions(total *metrics.Tally) (blocks []document.Block)
 	}
 	for i, m := range charted {
 		d, bins := total.Delay(m), l.histograms[i][:]
-		if d.Count == 0 {
+		if d.Count == l.zeros[i] {
 			continue
 		}
 		first, last := slices.IndexFunc(bins, func(n uint64) bool { return n > 0 }), len(bins)-1
@@ -186,9 +190,13 @@ func (l *timeline) distributions(total *metrics.Tally) (blocks []document.Block)
 		for bin := max(first-pad, 0); bin <= min(last+pad, len(bins)-1); bin++ {
 			bars.X, bars.Y = append(bars.X, math.Pow(10, firstDecade+float64(bin)/binsPerDecade)), append(bars.Y, float64(bins[bin]))
 		}
+		label := "number of " + kindNouns[m.Kind]
+		if l.zeros[i] > 0 {
+			label += ", without the " + Count(l.zeros[i]) + " that took 0 " + string(m.Unit)
+		}
 		unit := map[metrics.Unit]string{metrics.Seconds: "seconds", metrics.Milliseconds: "milliseconds"}[m.Unit]
 		blocks = append(blocks, document.Chart{Title: capital(m.Name) + " (" + m.Label + ")", LogX: true, Series: []document.Series{bars},
-			YLabel: "number of " + kindNouns[m.Kind], XLabel: unit + ", on a logarithmic scale",
+			YLabel: label, XLabel: unit + ", on a logarithmic scale",
 			Marks: []document.Rule{{Label: "p50 " + Value(d.P50, m.Unit), At: d.P50}, {Label: "p95 " + Value(d.P95, m.Unit), At: d.P95}}})
 	}
 	return blocks
