@@ -35,10 +35,10 @@ func fieldsOf(a *dialog.Attempt) (f fields) {
 	b := make([]byte, 0, 256)
 	for i, value := range [fieldCount]string{dstPeer: a.DstPeer, srcPeer: a.SrcPeer, toUser: a.ToUser, toDomain: a.ToDomain,
 		fromUser: a.FromUser, fromDomain: a.FromDomain, userAgent: a.UserAgent} {
-		switch {
-		case i == dst:
+		switch i {
+		case dst:
 			b = a.Dst.Addr().AppendTo(b)
-		case i == src:
+		case src:
 			b = a.Src.Addr().AppendTo(b)
 		default: // one byte too many marks a value that is too long
 			b = append(b, value[:min(len(value), maxField+1)]...)

@@ -58,9 +58,11 @@ func browse(t *testing.T, html string) (context.Context, func()) {
 		for r, err := range requests {
 			if err != nil {
 				t.Fatal(err)
-			} else if r.Request.URL == "data:,last" {
+			}
+			if r.Request.URL == "data:,last" {
 				break
-			} else if r.Request.URL != "file://"+path && r.Request.URL != "data:," {
+			}
+			if r.Request.URL != "file://"+path && r.Request.URL != "data:," {
 				t.Errorf("a request for %s", r.Request.URL)
 			}
 		}

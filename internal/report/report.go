@@ -20,7 +20,7 @@ import (
 // Formats lists what a report can be printed as.
 var Formats = []string{"text", "json", "csv", "markdown", "html"}
 
-// All, as Options.Top, sets no limit.
+// All is the Options.Top that sets no limit.
 const All = -1
 
 // Options says what a report is to hold.

@@ -152,7 +152,7 @@ func TestWhatASourceCannotTell(t *testing.T) {
 		return printed(t, r)
 	}
 	mustMatch(t, of("text", list, "asterisk"), `SDF calls cut off by a failure undefined the asterisk records do not tell why`,
-		`answered s 0 undefined: the asterisk records do not tell when`, `ISA .* \d+/80 derived for 80`, `SDT\* call duration`, `attempts SER ISA\* IRA`, "Input quality")
+		`answered s 0 undefined: the asterisk records do not tell when`, `ISA\* .* \d+/80 derived for 80`, `SDT\* call duration`, `attempts SER ISA\* IRA`, "Input quality")
 	mustMatch(t, of("json", list, "asterisk"), `"sdf":{"percent":null,"numerator":0,"denominator":0,"unknown":80,"reason":"the asterisk`, `"denominator":80,"derived":80}`)
 	mustMatch(t, of("csv", list, "asterisk"), `,sdf ssr srd_success srd_failed,seer seer_draft sd isa sdt_success,false\n`)
 	mustMatch(t, of("text", append(list, records.Make(2, 50)...), "capture", "asterisk"), `SDF .* \d+/40 unknown for 80 more`)

@@ -12,7 +12,7 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
-// The attempts start in the Period after Start.
+// Start is when the afternoon begins.
 var Start = time.Date(2026, 3, 2, 13, 0, 0, 0, time.UTC)
 
 // Period is the length of the afternoon.
