@@ -27,9 +27,10 @@ func TestVerdicts(t *testing.T) {
 
 func TestAWrongAnswerFailsARun(t *testing.T) {
 	b, in := &bench{}, &input{answers: synth.Answers{Calls: 3, Answered: 2, SDT: 5 * time.Second}, told: everything}
+	text := b.analyze("", in)
 	for c, report := range map[*command]string{
-		b.analyze("", in):       `{"total": {"counts": {"invite": {"attempts": 3, "success": 2}}, "metrics": {"sdt_success": {"count": 2, "mean": 2.5}}}}`,
-		b.analyzeAsText("", in): "SER  calls answered  66.7%  2/3\n",
+		text.proof: `{"total": {"counts": {"invite": {"attempts": 3, "success": 2}}, "metrics": {"sdt_success": {"count": 2, "mean": 2.5}}}}`,
+		text:       "SER  calls answered  66.7%  2/3\n",
 	} {
 		if err := c.check([]byte(report)); err != nil {
 			t.Error(err)

@@ -22,6 +22,8 @@ type input struct {
 	answers synth.Answers
 	// told picks the answers that this kind of input can give.
 	told func(synth.Answers) synth.Answers
+	// proven is true once a command has been given the full check.
+	proven bool
 }
 
 func everything(a synth.Answers) synth.Answers { return a }
@@ -63,28 +65,14 @@ func (b *bench) real(path string) (*input, error) {
 	}
 	a, err := answersIn(report)
 	fmt.Fprintf(b.out, "  %s: %d of %d calls answered, %d of %d registrations failed\n", path, a.Answered, a.Calls, a.Unregistrable, a.Registrations)
-	return &input{path, a, everything}, err
+	return &input{path: path, answers: a, proven: true}, err
 }
 
-// analyze is a run of sipmetrics whose report must have the input's answers.
+// analyze is a run of sipmetrics as a user makes it, with the text report, which does more than
+// JSON. Each run must show the right SER, and a first one with JSON must have every answer.
 func (b *bench) analyze(label string, in *input, flags ...string) *command {
-	return &command{
-		label: label, items: in.answers.Messages,
-		argv: slices.Concat([]string{b.binary, "analyze", "--format", "json"}, flags, []string{in.path}),
-		check: func(report []byte) error {
-			found, err := answersIn(report)
-			if err != nil {
-				return err
-			}
-			return in.told(in.answers).Check(in.told(found))
-		},
-	}
-}
-
-// analyzeAsText is for slices so many that printing them all would be what is timed.
-func (b *bench) analyzeAsText(label string, in *input, flags ...string) *command {
 	ser := fmt.Sprintf("%d/%d", in.answers.Answered, in.answers.Calls)
-	return &command{
+	c := &command{
 		label: label, items: in.answers.Messages, argv: slices.Concat([]string{b.binary, "analyze"}, flags, []string{in.path}),
 		check: func(report []byte) error {
 			if !regexp.MustCompile(`(?m)^\s*SER\b.*\b` + ser + `\b`).Match(bytes.ReplaceAll(report, []byte(","), nil)) {
@@ -93,6 +81,17 @@ func (b *bench) analyzeAsText(label string, in *input, flags ...string) *command
 			return nil
 		},
 	}
+	if !in.proven {
+		in.proven = true
+		c.proof = &command{argv: []string{b.binary, "analyze", "--format", "json", in.path}, check: func(report []byte) error {
+			found, err := answersIn(report)
+			if err != nil {
+				return err
+			}
+			return in.told(in.answers).Check(in.told(found))
+		}}
+	}
+	return c
 }
 
 func answersIn(report []byte) (synth.Answers, error) {

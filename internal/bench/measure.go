@@ -22,6 +22,8 @@ type command struct {
 	items int
 	// check, if set, gets the standard output of each run.
 	check func(stdout []byte) error
+	// proof, if set, runs before the first run and is not timed.
+	proof *command
 	// fresh is a directory to remove before each run.
 	fresh string
 	// once is for what takes long and has no target that depends on its time.
@@ -79,6 +81,11 @@ func (b *bench) time(items string, commands ...*command) error {
 }
 
 func (b *bench) sample(c *command) error {
+	if c.proof != nil && len(c.samples) == 0 {
+		if err := b.sample(c.proof); err != nil {
+			return err
+		}
+	}
 	if err := os.RemoveAll(c.fresh); err != nil {
 		return err
 	}

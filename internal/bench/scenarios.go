@@ -160,7 +160,7 @@ func (b *bench) users() error {
 	w := b.trunk(500_000)
 	w.Users = 0
 	c, err := b.on(w, "messages", func(in *input) []*command {
-		return []*command{b.analyzeAsText("sipmetrics", in), b.analyzeAsText("sipmetrics --by user", in, "--by", "user")}
+		return []*command{b.analyze("sipmetrics", in), b.analyze("sipmetrics --by user", in, "--by", "user")}
 	})
 	if err == nil {
 		what := number(float64(2*w.Attempts)) + " users with --by user: "
@@ -173,7 +173,7 @@ func (b *bench) users() error {
 func (b *bench) startUp() error {
 	w := b.carrier()
 	w.Attempts = 20
-	c, err := b.on(w, "messages", func(in *input) []*command { return []*command{b.analyzeAsText("sipmetrics", in)} })
+	c, err := b.on(w, "messages", func(in *input) []*command { return []*command{b.analyze("sipmetrics", in)} })
 	if err == nil {
 		b.judge("a small file: time", 1000*c[0].seconds(), atMost, 50, " ms")
 	}
@@ -185,7 +185,7 @@ func (b *bench) dataset() error {
 	if err != nil {
 		return err
 	}
-	stored := &input{filepath.Join(b.dir, "out"), inputs[0].answers, everything}
+	stored := &input{path: filepath.Join(b.dir, "out"), answers: inputs[0].answers, told: everything}
 	write, read := b.analyze("capture to Parquet", inputs[0], "--out", stored.path), b.analyze("Parquet to report", stored)
 	write.items, write.once, read.items = stored.answers.Calls, true, stored.answers.Calls
 	if err := b.time("records", write, read); err != nil {
@@ -207,6 +207,7 @@ func (b *bench) cdr() error {
 		in.told = func(a synth.Answers) synth.Answers {
 			return synth.Answers{Calls: a.Calls, Answered: a.Answered, SDT: a.SDT}
 		}
+		in.proven = len(c) > 0 // a second reading of the long file would take too long
 		ours := b.analyze("Master.csv", in)
 		ours.items, ours.once = rows, len(c) > 0
 		c = append(c, ours)

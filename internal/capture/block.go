@@ -1,23 +1,14 @@
 package capture
 
-import (
-	"math"
-
-	"github.com/sipmetrics/sipmetrics/pkg/dissect"
-)
+import "github.com/sipmetrics/sipmetrics/pkg/dissect"
 
 // BlockSize is small enough that a block is still in the core's cache when it is decoded.
 const BlockSize = 512 << 10
-
-// NoHorizon is the Horizon of a block whose source has no other input to merge.
-const NoHorizon = math.MaxInt64
 
 // Block is a run of frames, which borrow from its Buffer.
 type Block struct {
 	Frames []dissect.Frame
 	Buffer []byte
-	// Horizon is the earliest time that the source's other inputs may still yield.
-	Horizon int64
 }
 
 // reset empties the block and gives it a buffer of that size. One that grew for a huge
@@ -26,7 +17,7 @@ func (b *Block) reset(size int) {
 	if cap(b.Buffer) < size || cap(b.Buffer) > max(size, BlockSize) {
 		b.Buffer, b.Frames = make([]byte, size), nil // old frames would pin the old buffer
 	}
-	b.Frames, b.Buffer, b.Horizon = b.Frames[:0], b.Buffer[:size], NoHorizon
+	b.Frames, b.Buffer = b.Frames[:0], b.Buffer[:size]
 }
 
 // Source yields blocks. It is used by one goroutine at a time.

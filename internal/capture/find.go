@@ -11,11 +11,6 @@ import (
 	"strings"
 )
 
-// Expand is Find with no way to interrupt it and no warnings.
-func Expand(args []string, stdin io.Reader) ([]*Input, error) {
-	return Find(context.Background(), args, stdin, func(string) {})
-}
-
 // Find turns a command's arguments into inputs. "-" is standard input, and a directory stands
 // for all the files below it, by name. A file that is named twice is listed once. One that
 // cannot be read is an error, but only a warning where it was found in a directory.

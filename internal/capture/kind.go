@@ -14,7 +14,7 @@ func (in *Input) IsCapture() bool { return formatOf(in.Head) != nil }
 func formatOf(head []byte) format {
 	switch {
 	case isPcap(head):
-		return &pcap{}
+		return &pcap{recordSize: leastRecord}
 	case isSection(head):
 		return &pcapng{}
 	}

@@ -19,6 +19,7 @@ type pcap struct {
 	order
 	link dissect.LinkType
 	// unit is the nanoseconds in one step of the fraction, and steps how many make a second.
+	// Both are 0 before the header.
 	unit       int64
 	steps      uint32
 	recordSize int
@@ -28,6 +29,7 @@ type pcap struct {
 
 const (
 	pcapHeaderSize = 24
+	leastRecord    = 16
 
 	magicMicro = 0xa1b2c3d4
 	magicNano  = 0xa1b23c4d
@@ -70,12 +72,12 @@ func isPcap(data []byte) bool {
 }
 
 func (p *pcap) header(data []byte, r *Reader) {
-	*p = pcap{order: order{data[0] == 0xa1}, unit: 1000, recordSize: 16}
+	*p = pcap{order: order{data[0] == 0xa1}, unit: 1000, recordSize: leastRecord}
 	switch p.uint32(data) {
 	case magicNano:
 		p.unit = 1
 	case magicModified:
-		p.recordSize = 24
+		p.recordSize += 8
 	}
 	p.steps, p.link = uint32(1e9/p.unit), dissect.LinkType(p.uint32(data[20:]))
 	r.use(p.link, time.Duration(p.unit))
@@ -84,10 +86,10 @@ func (p *pcap) header(data []byte, r *Reader) {
 func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, next flaw) {
 	for {
 		rest := data[used:]
-		if len(rest) < max(16, p.recordSize) {
+		if len(rest) < p.recordSize {
 			return used, flaw{}
 		}
-		if p.recordSize == 0 || !p.isUsual(rest) {
+		if !p.isUsual(rest) {
 			if isPcap(rest) { // cat joins files so
 				if len(rest) < pcapHeaderSize {
 					return used, flaw{}
@@ -95,6 +97,9 @@ func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, next flaw) {
 				p.header(rest, r)
 				used += pcapHeaderSize
 				continue
+			}
+			if p.steps == 0 { // a ring has written over the file since it was first seen
+				return used, flaw{cause: "the header is missing"}
 			}
 			switch p.isFollowed(rest, final, p.isPossible) {
 			case tooSoon:

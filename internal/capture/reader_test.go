@@ -122,6 +122,20 @@ func TestAFileCutAnywhereIsReadUpToThere(t *testing.T) {
 	}
 }
 
+func TestAFileThatLostItsHeaderSinceItWasFound(t *testing.T) {
+	for name, write := range formats {
+		dir, file := t.TempDir(), write(t, traffic(3))
+		inputs := find(t, nil, save(t, dir, name, file))
+		for _, now := range [][]byte{file[:4], file[:20], make([]byte, 100)} {
+			save(t, dir, name, now)
+			files := OpenFiles(t.Context(), inputs)
+			if same(t, nil, drain(t, files)); len(files.Log.Warnings) == 0 {
+				t.Errorf("%s: no warning for %x", name, now)
+			}
+		}
+	}
+}
+
 func TestReadingGoesOnAfterDamage(t *testing.T) {
 	want := traffic(300)
 	for name, write := range formats {
