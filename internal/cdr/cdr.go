@@ -86,9 +86,11 @@ func Read(ctx context.Context, inputs []Input, o Options, out Output) error {
 	r := &reader{Options: o, Output: out, inputs: len(inputs)}
 	r.groups = newGrouper(cmp.Or(o.window, windowBytes), cmp.Or(out.Dialog.MaxSilence, dialog.DefaultMaxSilence), &out.Summary.Quality)
 	for _, in := range inOrderOfTime(ctx, inputs, o) {
-		if err := r.readInput(ctx, in); ctx.Err() != nil {
+		err := r.readInput(ctx, in)
+		if ctx.Err() != nil {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 	}

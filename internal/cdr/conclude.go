@@ -3,6 +3,7 @@ package cdr
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
@@ -70,19 +71,20 @@ func (r *reader) conclude() {
 			sum.Warn(fmt.Sprintf("%s: line %d: %s: %d; %s", t.First.File(), t.First.Number, a.oddity.Text, t.Count, a.text))
 		}
 	}
-	for i, s := range r.streams {
+	var overlapping []string
+	for _, s := range r.streams {
 		sum.Formats = append(sum.Formats, s.name)
 		r.addNote(s.limits)
 		if s.answered > 0 && s.unanswered == 0 && s.failureHint != "" {
 			sum.Warn(fmt.Sprintf("%s: no call failed; if failures are not logged, SER and SEER are 100%% whatever happened (%s)",
 				s.fileNames(), s.failureHint))
 		}
-		for _, other := range r.streams[:i] {
-			if s.from != 0 && other.from != 0 && s.from <= other.until && other.from <= s.until {
-				sum.Warn(fmt.Sprintf("%s (%s) and %s (%s) cover the same period: a call that is in both is counted twice",
-					other.fileNames(), other.name, s.fileNames(), s.name))
-			}
+		if s.from != 0 && slices.ContainsFunc(r.streams, func(o *stream) bool { return o != s && s.from <= o.until && o.from <= s.until }) {
+			overlapping = append(overlapping, s.name)
 		}
+	}
+	if len(overlapping) > 0 {
+		sum.Warn("records of several formats (" + strings.Join(overlapping, ", ") + ") cover the same period: a call that is in two is counted twice")
 	}
 }
 

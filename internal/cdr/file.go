@@ -49,11 +49,11 @@ func (f *file) readRows(ctx context.Context, t *table.Table, parse parser) error
 		r, err := t.Next()
 		if errors.Is(err, io.ErrUnexpectedEOF) {
 			f.Summary.Warn(fmt.Sprintf("%s: the file is cut short after line %d", f.name, f.origin.Number))
-			break
-		} else if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
+		} else if err != nil && !errors.Is(err, io.EOF) && ctx.Err() == nil {
 			return err
+		}
+		if err != nil {
+			break
 		}
 		if err = f.parseRow(r, parse); err != nil {
 			if held, heldBytes = append(held, r.Clone()), heldBytes+rowBytes(r); heldErr == nil {
@@ -153,7 +153,7 @@ func (f *file) add(d *draft) {
 	if !f.count(d.start) {
 		return
 	}
-	r := &row{facts: d.facts, origin: f.origin}
+	r := &row{facts: d.facts, origin: f.origin, serial: d.serial}
 	f.buffer = f.buffer[:0]
 	for i, text := range &d.texts {
 		if text != "" {

@@ -29,9 +29,9 @@ func (r *reader) readInput(ctx context.Context, in Input) error {
 	}
 	defer func() { _ = content.Close() }() // it is only read
 
-	read, foreign, err := r.readTables(ctx, in.Name, content)
+	read, foreign, err := r.readTables(ctx, in.Name, interruptible{ctx, content})
 	switch {
-	case r.err != nil:
+	case r.err != nil || read == 0 && ctx.Err() != nil:
 		return r.err
 	case err != nil:
 		return fmt.Errorf("%s: %w", in.Name, err)
@@ -50,6 +50,19 @@ func (r *reader) readInput(ctx context.Context, in Input) error {
 		r.Summary.Warn(fmt.Sprintf("%s: %s; passed over", in.Name, e.cause))
 	}
 	return nil
+}
+
+// interruptible ends with its context, so that a search through a long log does too.
+type interruptible struct {
+	ctx context.Context
+	io.Reader
+}
+
+func (r interruptible) Read(p []byte) (int, error) {
+	if err := r.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return r.Reader.Read(p)
 }
 
 // readTables reads the tables of known formats, and lists why the others are not.

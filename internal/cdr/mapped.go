@@ -20,6 +20,8 @@ type mappedTable struct {
 	places [meaningCount][]table.Column
 	// width is the cells that a row must have.
 	width int
+	// unseen marks the fields that no record has had so far.
+	unseen [meaningCount]bool
 }
 
 func (m *Mapping) bind(f *file, t *table.Table) (parser, error) {
@@ -33,7 +35,7 @@ func (m *Mapping) bind(f *file, t *table.Table) (parser, error) {
 			}
 			return table.Column(n - 1)
 		}
-	} else if err := m.findHeader(t); err != nil {
+	} else if err := p.findHeader(t); err != nil {
 		return nil, err
 	}
 	for c, names := range m.columns {
@@ -53,11 +55,12 @@ func (m *Mapping) bind(f *file, t *table.Table) (parser, error) {
 	}) {
 		return nil, fmt.Errorf("%s takes start from column %s, which holds no time", m.path, strings.Join(m.columns[startColumn], " and "))
 	}
-	f.clock = clock
+	f.clock, f.atEnd = clock, p.warnOfUnseen
 	return p.parse, nil
 }
 
-func (m *Mapping) findHeader(t *table.Table) error {
+func (p *mappedTable) findHeader(t *table.Table) error {
+	m := p.Mapping
 	var all []table.Names
 	for _, names := range m.columns {
 		for _, name := range names {
@@ -80,8 +83,14 @@ func (m *Mapping) findHeader(t *table.Table) error {
 			if near := plain.Nearest(name, header); near != "" {
 				return fmt.Errorf("%s takes %s from the column %q, which is missing; did you mean %q?", m.path, meaningKeys[c], name, near)
 			}
-			return fmt.Errorf("%s takes %s from the column %q, which is missing", m.path, meaningKeys[c], name)
+			if t.HasPlaces() || meaning(c) == startColumn {
+				return fmt.Errorf("%s takes %s from the column %q, which is missing", m.path, meaningKeys[c], name)
+			}
+			p.unseen[c] = true // JSON may leave out a field that has no value
 		}
+	}
+	if !t.HasPlaces() {
+		return nil
 	}
 	return fmt.Errorf("no one row has all the columns that %s names", m.path)
 }
@@ -95,7 +104,16 @@ func (p *mappedTable) get(r *table.Row, c meaning) (s string) {
 			s += " " + part
 		}
 	}
+	p.unseen[c] = p.unseen[c] && s == ""
 	return s
+}
+
+func (p *mappedTable) warnOfUnseen() {
+	for c, unseen := range p.unseen {
+		if unseen {
+			p.file.Summary.Warn(fmt.Sprintf("%s: no record has the field %q, from which %s takes %s", p.file.name, p.columns[c][0], p.path, meaningKeys[c]))
+		}
+	}
 }
 
 func (p *mappedTable) time(in *fields, r *table.Row, c meaning) cell.Time {
@@ -170,7 +188,7 @@ func (p *mappedTable) setOutcomeOf(f *facts, in *fields, r *table.Row, t *timing
 		if f.outcome = dialog.Success; p.format.tells&dialog.FactStatus != 0 {
 			f.setStatus(cmp.Or(v.status, 200), derived)
 		}
-	case v.status != 0:
+	case v.outcome != 0 && v != verdicts["failed"]:
 		f.outcome, f.status, f.basis = v.outcome, v.status, derived
 	case !p.has(outcomeColumn, answerColumn, durationColumn):
 		in.check("status", p.get(r, statusColumn), errors.New("not a final SIP status"))

@@ -188,7 +188,7 @@ func (m *Mapping) setColumn(key string, n *yaml.Node) error {
 
 var verdicts = map[string]verdict{
 	"success": {outcome: dialog.Success}, "failed": {outcome: dialog.Failed}, "cancelled": {dialog.Cancelled, 487},
-	"redirected": {dialog.Redirected, 302}, "challenged": {dialog.Challenged, 407}, "timeout": {dialog.Timeout, 408}, "ignore": {},
+	"redirected": {outcome: dialog.Redirected}, "challenged": {outcome: dialog.Challenged}, "timeout": {dialog.Timeout, 408}, "ignore": {},
 }
 
 func (m *Mapping) setOutcome(key string, n *yaml.Node) error {

@@ -76,6 +76,8 @@ const maxText = 1024
 type draft struct {
 	facts
 	texts [textCount]string
+	// serial is the number that a database gave the row, or 0.
+	serial uint32
 }
 
 // A row is a draft that is kept until its call is judged.
@@ -85,6 +87,7 @@ type row struct {
 	origin quality.Origin
 	packed string
 	ends   [textCount]uint16
+	serial uint32
 }
 
 func (r *row) text(n int) string {

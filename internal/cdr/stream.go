@@ -19,9 +19,9 @@ type stream struct {
 
 	// What the rows have shown decides, once and for all records, which facts count as
 	// told. Leaving only some records out of a ratio would bias it.
-	failedRows, unmappedRows, hangUpRows uint64
-	decided                              bool
-	unknown                              dialog.Facts
+	failedRows, unmappedRows, hangUpRows, wholeCallRows uint64
+	decided                                             bool
+	unknown                                             dialog.Facts
 
 	answered, unanswered uint64
 	from, until          int64
@@ -48,6 +48,8 @@ func (s *stream) add(r *row) {
 		if s.failedRows++; r.basis == unmapped {
 			s.unmappedRows++
 		}
+	case r.talk >= 0:
+		s.wholeCallRows++
 	}
 	s.cover(r.start)
 	s.cover(r.last())
@@ -60,9 +62,9 @@ func (s *stream) decide() {
 		s.unknown |= dialog.FactStatus
 		s.addNote("Most failed calls in the " + s.name + " records have no known cause, so they give no SEER, SD or ISA.")
 	}
-	if s.tells&dialog.FactEnding != 0 && s.hangUpRows == 0 {
+	if s.tells&dialog.FactEnding != 0 && 2*s.hangUpRows <= s.wholeCallRows {
 		s.unknown |= dialog.FactEnding
-		s.addNote("The " + s.name + " records hold no BYE, so they give no SCR.")
+		s.addNote("The " + s.name + " records hold few BYEs or none, so they give no SCR.")
 	}
 }
 

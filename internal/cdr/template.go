@@ -1,6 +1,7 @@
 package cdr
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,9 +12,9 @@ import (
 
 // hints has, for each meaning, what it is and the folded names that exports give it.
 var hints = [meaningCount]struct{ what, names string }{
-	idColumn:       {"rows with one id are one call", "callid sipcallid uuid sessionid callsid sid uniqueid id"},
+	idColumn:       {"rows with one id are one call", "callid sipcallid uuid sessionid session callsid sid uniqueid id"},
 	startColumn:    {"required; [Date, Time] joins two columns", "start starttime started startedat setuptime setup begin calldate datetime timestamp date time"},
-	ringingColumn:  {"the first 18x; gives SRD", "ringing ringingtime ringat alerttime alertingtime progresstime"},
+	ringingColumn:  {"the first 18x; gives SRD", "ringing ring ringingtime ringat alerttime alertingtime progresstime"},
 	answerColumn:   {"empty where there was no answer", "answer answertime answered answeredat connect connecttime connected connectedat"},
 	endColumn:      {"with answer, gives SDT", "end endtime ended endedat disconnecttime releasetime stoptime hanguptime"},
 	durationColumn: {"from answer to end, with no ringing; gives SDT", "billsec talktime talk billedseconds billableseconds duration"},
@@ -108,7 +109,7 @@ func template(names []string, rows []table.Row, numbered bool) string {
 		fmt.Fprintf(&b, "%-34s # %s\n", "outcomes:", explanation)
 	}
 	for _, value := range outcomes {
-		fmt.Fprintf(&b, "  %q: %s\n", value, commonOutcomes[keyword(value)])
+		fmt.Fprintf(&b, "  %q: %s\n", value, cmp.Or(commonOutcomes[keyword(value)], "# fill in"))
 	}
 	b.WriteString("# timezone: Europe/London\n# duration_unit: s\n# time_layout: \"%d/%m/%Y %H:%M:%S\"\n")
 	return b.String()
@@ -130,7 +131,7 @@ func guess(c meaning, names []string, rows []table.Row) int {
 		return true
 	}
 	for hint := range strings.FieldsSeq(hints[c].names) {
-		if i := slices.IndexFunc(names, func(s string) bool { return table.Fold(s) == hint }); i >= 0 && fits(i) {
+		if i := slices.IndexFunc(names, func(s string) bool { return table.Fold(s[strings.LastIndexByte(s, '.')+1:]) == hint }); i >= 0 && fits(i) {
 			return i
 		}
 	}

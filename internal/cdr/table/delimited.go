@@ -46,10 +46,10 @@ func (s *Source) separator() (best byte, ok bool) {
 	return best, most > 0
 }
 
-// Tabs reads the file as lines of cells with tabs between them and no quoting.
+// Tabs reads a Log whose lines are cells with tabs between them and no quoting.
 func (s *Source) Tabs() *Table {
-	return sampled(Delimited, func(r *Row) error {
-		line, err := s.readLine()
+	return sampled(Log, func(r *Row) error {
+		line, err := s.readLogLine()
 		*r = Row{Line: s.line, Cells: strings.SplitN(line, "\t", maxColumns)}
 		return err
 	})
@@ -159,7 +159,7 @@ func quoted(line string, separator byte) (cell string, end int, state quoting) {
 // unescaped reads a cell whose writer did not double its quotes. It is either a text in
 // quotes of its own, as in ""Ann, Sales" <113>", or a bare one, as in "Ann" <113>.
 func unescaped(line string, separator byte) (cell string, end int, state quoting) {
-	wrapped, quotes := strings.HasPrefix(line, `""`), 1
+	wrapped, quotes, bare := strings.HasPrefix(line, `""`), 1, 0
 	for end = 1; end <= len(line); end++ {
 		switch {
 		case end < len(line) && line[end] == '"':
@@ -167,9 +167,15 @@ func unescaped(line string, separator byte) (cell string, end int, state quoting
 		case end < len(line) && line[end] != separator || quotes == 1:
 		case line[end-1] == '"':
 			return line[1 : end-1], end, loose
-		case quotes%2 == 0 && !wrapped:
+		case quotes%2 != 0 || wrapped:
+		case line[end-1] == '>':
 			return line[:end], end, loose
+		case bare == 0:
+			bare = end
 		}
+	}
+	if bare != 0 {
+		return line[:bare], bare, loose
 	}
 	return line[1:], len(line), loose | open
 }

@@ -31,10 +31,11 @@ func (s *Source) jsonDocuments() func() (record, error) {
 				return r, err
 			case c > ' ' && c != '[' && c != ']' && c != ',':
 				_ = s.in.UnreadByte() // it was just read
-				line, err := s.readLine()
-				if strings.HasPrefix(line, "{") { // after a byte-order mark
-					return record{text: line, line: s.line}, err
+				if next, _ := s.in.Peek(len(bom)); string(next) == bom {
+					_, _ = s.in.Discard(len(bom)) // it was peeked
+					continue
 				}
+				line, err := s.readLine()
 				if err != nil || line != "" && !isComment(line) {
 					return record{line: s.line, err: errNotJSON}, err
 				}

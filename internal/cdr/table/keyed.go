@@ -111,7 +111,7 @@ const Event = "@event"
 func (s *Source) Log(marker string) (*Table, error) {
 	read := func() (record, error) {
 		for {
-			line, err := s.readLine()
+			line, err := s.readLogLine()
 			if err != nil {
 				return record{}, err
 			}

@@ -12,7 +12,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/encoding"
 
@@ -109,11 +111,11 @@ func (s *Source) Tables(read func(*Table) error) error {
 		err = errors.New("binary data that is neither a capture, Parquet nor call records")
 	case len(bytes.TrimSpace(s.head)) == 0 && len(s.head) < headSize:
 		err = errors.New("the file is empty")
-	case bytes.HasPrefix(bytes.TrimLeft(start, "[ \t\r\n"), []byte("{")):
+	case isJSON(start):
 		t, err = keyed(JSON, s.jsonDocuments(), jsonFields)
-	case bytes.HasPrefix(start, []byte("<")) && !bytes.Contains(s.head, []byte("<!ENTITY")):
+	case isXML(start) && !bytes.Contains(s.head, []byte("<!ENTITY")):
 		t, err = keyed(XML, s.xmlDocument, xmlFields)
-	case bytes.HasPrefix(start, []byte("<")):
+	case isXML(start):
 		err = errors.New("XML that declares entities, which call records never do")
 	default:
 		t, err = s.delimited()
@@ -122,6 +124,17 @@ func (s *Source) Tables(read func(*Table) error) error {
 		return err
 	}
 	return read(t)
+}
+
+// isJSON and isXML look past the first character, which may be that of a caller's name.
+func isJSON(start []byte) bool {
+	rest, ok := bytes.CutPrefix(bytes.TrimLeft(start, "[ \t\r\n"), []byte("{"))
+	return ok && bytes.HasPrefix(bytes.TrimSpace(rest), []byte(`"`))
+}
+
+func isXML(start []byte) bool {
+	return bytes.HasPrefix(start, []byte("<?")) || bytes.HasPrefix(start, []byte("<!")) ||
+		bytes.HasPrefix(start, []byte("<")) && bytes.Contains(start, []byte("<cdr"))
 }
 
 // firstContent passes over blank lines, comments and a Markdown fence.
@@ -182,6 +195,17 @@ func (s *Source) readLine() (string, error) {
 	}
 	return string(bytes.TrimPrefix(line, []byte(bom))), nil
 }
+
+// readLogLine also undoes a logger's colours, and the no-break spaces of a copy from a web page.
+func (s *Source) readLogLine() (string, error) {
+	line, err := s.readLine()
+	if strings.Contains(line, "\x1b[") {
+		line = colours().ReplaceAllString(line, "")
+	}
+	return strings.ReplaceAll(line, "\u00a0", " "), err
+}
+
+var colours = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("\x1b\\[[0-9;]*m") })
 
 // unreadLine gives back a line. Several are given back from the last to the first.
 func (s *Source) unreadLine(line string) {

@@ -13,7 +13,7 @@ import (
 // Kind is how a table is written.
 type Kind uint8
 
-// The kinds. In all but Delimited and Sheet, each record names its own fields.
+// The kinds. A Log is never told from its content: a format asks for it.
 const (
 	Delimited Kind = iota
 	Sheet
