@@ -153,7 +153,8 @@ func (f *file) add(d *draft) {
 	if !f.count(d.start) {
 		return
 	}
-	r := &row{facts: d.facts, origin: f.origin, serial: d.serial}
+	r := f.groups.newRow()
+	*r = row{facts: d.facts, origin: f.origin, serial: d.serial}
 	f.buffer = f.buffer[:0]
 	for i, text := range &d.texts {
 		if text != "" {

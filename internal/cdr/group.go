@@ -35,7 +35,7 @@ type call struct {
 // grouper gathers rows by call. Its window is counted in rows and not in time, so the
 // order of a file matters only in how far apart it puts the rows of one call.
 type grouper struct {
-	byKey          map[uint64]*call
+	byKey          index
 	oldest, newest *call
 	window         int
 	held, spared   int
@@ -44,17 +44,29 @@ type grouper struct {
 	judged        judgedSet
 	quality       *quality.Counts
 	rows          []*row
+	// Rows and calls are used again, which spares the collector most of its work.
+	freeRows  *row
+	freeCalls *call
 }
 
 func newGrouper(window int, patience time.Duration, q *quality.Counts) grouper {
-	return grouper{byKey: map[uint64]*call{}, window: window, patience: patience.Microseconds(), quality: q}
+	return grouper{window: window, patience: patience.Microseconds(), quality: q}
+}
+
+func (g *grouper) newRow() *row {
+	r := g.freeRows
+	if r == nil {
+		return new(row)
+	}
+	g.freeRows = r.next
+	return r
 }
 
 func (g *grouper) add(s *stream, r *row) {
 	g.now = r.start
-	c := g.byKey[s.salted(r.key)]
+	c := g.byKey.get(s.salted(r.key))
 	if r.link != 0 {
-		c = g.merge(c, g.byKey[s.salted(r.link)])
+		c = g.merge(c, g.byKey.get(s.salted(r.link)))
 	}
 	switch {
 	case c == nil && (g.judged.has(s.salted(r.key), r.start) || r.link != 0 && g.judged.has(s.salted(r.link), r.start)):
@@ -71,7 +83,10 @@ func (g *grouper) add(s *stream, r *row) {
 		return
 	}
 	if c == nil {
-		c = &call{stream: s}
+		if c = g.freeCalls; c == nil {
+			c = new(call)
+		}
+		g.freeCalls, *c = c.next, call{stream: s}
 		g.push(c)
 	}
 	g.attach(c, r)
@@ -91,8 +106,8 @@ func (c *call) has(r *row) bool {
 
 func (g *grouper) attach(c *call, r *row) {
 	r.next, c.first = c.first, r
-	if g.byKey[c.stream.salted(r.key)] = c; r.link != 0 {
-		g.byKey[c.stream.salted(r.link)] = c
+	if g.byKey.put(c.stream.salted(r.key), c); r.link != 0 {
+		g.byKey.put(c.stream.salted(r.link), c)
 	}
 	g.account(c, 1, r.size())
 }
@@ -140,6 +155,7 @@ func (g *grouper) retire() {
 		return
 	}
 	g.judge(c, true)
+	c.next, g.freeCalls = g.freeCalls, c
 }
 
 func (g *grouper) flush() {
@@ -157,7 +173,7 @@ func (g *grouper) judge(c *call, remember bool) {
 			if key == 0 {
 				continue
 			}
-			if delete(g.byKey, c.stream.salted(key)); remember && r.kind == dialog.Invite {
+			if g.byKey.remove(c.stream.salted(key)); remember && r.kind == dialog.Invite {
 				g.judged.add(c.stream.salted(key), r.start)
 			}
 		}
@@ -178,32 +194,7 @@ func (g *grouper) judge(c *call, remember bool) {
 		c.stream.judge(c.stream, rows[:n])
 		rows = rows[n:]
 	}
-}
-
-// judgedSet remembers the calls that have left the window, so that a row that comes later
-// still is never counted as a second call. It keeps 52 bits of each key in 64 MiB, which
-// is the last ten million calls or so, and is not made until it is needed.
-type judgedSet [][16]uint32
-
-const judgedBits = 20
-
-// mark is the part of a key that is stored. It differs from one period of two days to the next.
-func mark(key uint64, at int64) uint32 { return max(1, uint32(key)+uint32(at/(2*reuse))) }
-
-func (s *judgedSet) add(key uint64, at int64) {
-	if *s == nil {
-		*s = make(judgedSet, 1<<judgedBits)
+	for _, r := range g.rows {
+		r.packed, r.next, g.freeRows = "", g.freeRows, r
 	}
-	if bucket, m := &(*s)[key>>(64-judgedBits)], mark(key, at); bucket[0] != m {
-		copy(bucket[1:], bucket[:])
-		bucket[0] = m
-	}
-}
-
-func (s judgedSet) has(key uint64, at int64) bool {
-	if s == nil {
-		return false
-	}
-	bucket := s[key>>(64-judgedBits)][:]
-	return slices.Contains(bucket, mark(key, at-reuse)) || slices.Contains(bucket, mark(key, at+reuse))
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -121,10 +122,29 @@ func TestInterruption(t *testing.T) {
 	}
 }
 
+func TestIndexAgreesWithAMap(t *testing.T) {
+	random, want := rand.New(rand.NewPCG(3, 4)), map[uint64]*call{}
+	var x index
+	for i := range 20_000 {
+		key := random.Uint64N(40)<<32 + random.Uint64N(4) - 2 // crowded round the table's end
+		if x.get(key) != want[key] || x.used != len(want) {
+			t.Fatalf("step %d: key %x", i, key)
+		}
+		if i == 0 || random.IntN(2) == 0 {
+			want[key] = new(call)
+			x.put(key, want[key])
+		} else {
+			delete(want, key)
+			x.remove(key)
+		}
+	}
+}
+
 // BenchmarkAsterisk reads a million rows, five times the window, into a tally.
 func BenchmarkAsterisk(b *testing.B) {
 	rows, _ := office(715_000, time.Second)
 	n, text := len(rows), []byte(strings.Join(rows, ""))
+	runtime.GC()
 	in := []Input{{Name: "Master.csv", Open: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(text)), nil }}}
 	b.SetBytes(int64(len(text)))
 	b.ReportAllocs()

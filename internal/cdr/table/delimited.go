@@ -76,13 +76,14 @@ func (s *Source) readRow(r *Row, separator byte) error {
 // they are rows of their own that follow a broken one, and are given back.
 func (s *Source) continueRow(r *Row, text string, separator byte) bool {
 	var taken []string
+	text, r.Cells = strings.Clone(text), r.Clone().Cells
 	for len(taken) < maxCellLines && len(text) < headSize {
 		line, err := s.readLine()
 		if err != nil {
 			s.failed = err
 			break
 		}
-		taken, text = append(taken, line), text+"\n"+line
+		taken, text = append(taken, strings.Clone(line)), text+"\n"+line
 		cells, state := split(nil, text, separator)
 		if state == 0 {
 			r.Cells = cells

@@ -116,7 +116,7 @@ func (s *Source) Log(marker string) (*Table, error) {
 				return record{}, err
 			}
 			if _, rest, ok := strings.Cut(line, marker); ok {
-				return record{text: rest, line: s.line}, nil
+				return record{text: strings.Clone(rest), line: s.line}, nil
 			}
 		}
 	}

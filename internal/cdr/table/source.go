@@ -15,6 +15,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"unsafe"
 
 	"golang.org/x/text/encoding"
 
@@ -75,7 +76,8 @@ func hasMark(start []byte) bool {
 	return bytes.HasPrefix(start, []byte(bom)) || bytes.HasPrefix(start, []byte("\xff\xfe")) || bytes.HasPrefix(start, []byte("\xfe\xff"))
 }
 
-// stickyReader repeats its first error, which a Peek would otherwise use up.
+// stickyReader repeats its first error, which a Peek would otherwise use up. It reads
+// little enough at a time to stay in the cache.
 type stickyReader struct {
 	r   io.Reader
 	err error
@@ -83,7 +85,7 @@ type stickyReader struct {
 
 func (s *stickyReader) Read(p []byte) (n int, err error) {
 	if s.err == nil {
-		n, s.err = s.r.Read(p)
+		n, s.err = s.r.Read(p[:min(len(p), 64<<10)])
 	}
 	return n, s.err
 }
@@ -168,7 +170,8 @@ func tooLong(what string, line uint64) error {
 	return fmt.Errorf("line %d: a %s of over %d MiB is no call record", line, what, maxRecord>>20)
 }
 
-// readLine returns the next line without its end. s.line is then its number.
+// readLine returns the next line without its end. s.line is then its number. The line lies
+// in the buffer, so it is valid until the next read: a copy of each would double the garbage.
 func (s *Source) readLine() (string, error) {
 	if n := len(s.pushed); n > 0 {
 		line := s.pushed[n-1]
@@ -193,7 +196,7 @@ func (s *Source) readLine() (string, error) {
 	for len(line) > 0 && line[0] == 0 {
 		line = line[1:]
 	}
-	return string(bytes.TrimPrefix(line, []byte(bom))), nil
+	return strings.TrimPrefix(unsafe.String(unsafe.SliceData(line), len(line)), bom), nil
 }
 
 // readLogLine also undoes a logger's colours, and the no-break spaces of a copy from a web page.

@@ -35,7 +35,7 @@ type Column int
 // None is a column that the table lacks. Its cells are empty.
 const None Column = -1
 
-// Row is one record. Cells is reused by the next call of Next; its strings may be kept.
+// Row is one record. It and its strings are valid until the next call of Next.
 type Row struct {
 	Line  uint64
 	Cells []string
@@ -68,7 +68,13 @@ func (r *Row) Width() int {
 }
 
 // Clone returns a row that may be kept.
-func (r *Row) Clone() Row { return Row{r.Line, slices.Clone(r.Cells), r.Err} }
+func (r *Row) Clone() Row {
+	cells := make([]string, len(r.Cells))
+	for i, c := range r.Cells {
+		cells[i] = strings.Clone(c)
+	}
+	return Row{r.Line, cells, r.Err}
+}
 
 // isBlank takes in the rules that SQL clients draw.
 func (r *Row) isBlank() bool {
