@@ -100,7 +100,8 @@ func split(line string) (cells []string, joiner string) {
 var headerWord = regexp.MustCompile(`(?i)\b(ip|cidr|range|address|subnet|network|prefix|host|sep)(e?s)?\b`)
 
 func isHeader(cells []string) bool {
-	return !slices.ContainsFunc(cells, isRange) && headerWord.MatchString(strings.ReplaceAll(strings.Join(cells, " "), "_", " "))
+	line := strings.ReplaceAll(strings.Join(cells, " "), "_", " ")
+	return !strings.ContainsAny(line, ".:") && headerWord.MatchString(line)
 }
 
 func (t *Table) addCells(cells []string, joiner string, portColumn int) error {

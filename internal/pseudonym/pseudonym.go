@@ -123,7 +123,7 @@ func (k *Key) address(a netip.Addr) netip.Addr {
 
 // Record replaces a record's users, addresses, Call-ID, id and file.
 func (k *Key) Record(a *dialog.Attempt) {
-	a.UserAgent = k.recurring(a.UserAgent)
+	a.Origin, a.UserAgent = k.Origin(a.Origin), k.recurring(a.UserAgent)
 	for _, user := range [...]string{a.FromUser, a.ToUser} {
 		a.UserAgent = k.replaceWord(a.UserAgent, user)
 		if isUser, watched := k.words[strings.TrimPrefix(user, "+")]; watched && !isUser {
@@ -137,7 +137,6 @@ func (k *Key) Record(a *dialog.Attempt) {
 	a.CallID = k.token("c", a.CallID, 10)
 	// The id is an unkeyed hash of the Call-ID, so it would confirm a guess.
 	a.ID = binary.BigEndian.Uint64(k.sum("id", string(binary.BigEndian.AppendUint64(nil, a.ID))))
-	a.Origin = k.Origin(a.Origin)
 	a.Trace = nil
 }
 
@@ -146,7 +145,10 @@ func (k *Key) Origin(o quality.Origin) quality.Origin {
 	if o.File() == "" {
 		return o
 	}
-	return cached(k.files, o.File(), func(name string) quality.Origin { return quality.In(k.token("file", name, 6)) }).At(o.Number)
+	return cached(k.files, o.File(), func(name string) quality.Origin {
+		k.Watch(name)
+		return quality.In(k.token("file", name, 6))
+	}).At(o.Number)
 }
 
 // Columns lists the names in an expression whose values Record may replace.
