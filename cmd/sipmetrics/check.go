@@ -36,6 +36,7 @@ Examples:
 		Flags: slices.Concat([]cli.Flag{
 			&cli.StringFlag{Name: "sla", Usage: "the objectives, in this YAML `FILE`"},
 			formatFlag("text", "json", "junit", "markdown", "html"),
+			&cli.BoolFlag{Name: "allow-loss", Usage: "let objectives be met although an input has damaged places or unreadable rows"},
 		}, selectionFlags(), readFlags()),
 		Action: checkSLA,
 	}
@@ -96,6 +97,7 @@ func attachSLA(c *cli.Context, sel *selection, o *pipeline.Options) (func(*readi
 	}
 	e := sla.NewEvaluator(objectives)
 	e.Keep, sel.watch, sel.watchesLegs = sel.keeps, e.Add, e.NeedsLegs()
+	e.AllowLoss = c.Bool("allow-loss")
 	sel.configure(o)
 	calls := sla.Calls{Where: sel.where, Period: sel.period}
 	if sel.key != nil {

@@ -205,5 +205,15 @@ func (f *Filter) suggestName(name string) string {
 	if plain.Nearest(name, known) == "" {
 		return "; a value goes in quotes, and the names are " + strings.Join(known, ", ")
 	}
+	return Suggest(name)
+}
+
+// Suggest ends a message about an unknown column. One whose unit was left off wins over one
+// that is as near in spelling: srd means srd_s, not src.
+func Suggest(name string) string {
+	known := variableNames()
+	if i := slices.IndexFunc(known, func(k string) bool { return k == name+"_s" || k == name+"_ms" }); i >= 0 {
+		known = known[i : i+1]
+	}
 	return plain.Suggest(name, known)
 }

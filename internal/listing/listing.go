@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
-	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
@@ -171,7 +171,7 @@ func lookUp(name string) (c column.Column, err error) {
 		return *known, nil
 	}
 	if spelled != "from" && spelled != "to" {
-		return c, fmt.Errorf("unknown column %q%s", name, plain.Suggest(spelled, append(column.Names(), "from", "to")))
+		return c, fmt.Errorf("unknown column %q%s", name, filter.Suggest(spelled))
 	}
 	d, err := metrics.ParseDimension(spelled + "-user")
 	c.Name, c.Type = spelled, column.Text

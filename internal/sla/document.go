@@ -37,7 +37,7 @@ func (r *Result) Document() *document.Document {
 		figures.Items = append(figures.Items, f)
 	}
 	d.Add(figures)
-	d.Add(r.Blocks()...)
+	d.Add(r.blocks(true)...)
 	d.Add(report.Quality(r.summary)...)
 	return d
 }
@@ -76,7 +76,10 @@ func (r *Result) title(o *Objective) string {
 }
 
 // Blocks are the verdicts, then a section for each objective that has more to say.
-func (r *Result) Blocks() []document.Block {
+func (r *Result) Blocks() []document.Block { return r.blocks(false) }
+
+// blocks may keep each command on one line, however long, for a script to pick out.
+func (r *Result) blocks(oneLine bool) []document.Block {
 	table := document.Table{Columns: []document.Column{{Title: "#", Numeric: true}, {Title: "verdict"}, {Title: "objective"},
 		{Title: "worst", Numeric: true}, {Title: "met/judged", Numeric: true}, {Title: "share", Numeric: true}}}
 	var details []document.Block
@@ -90,7 +93,7 @@ func (r *Result) Blocks() []document.Block {
 		}
 		table.Rows = append(table.Rows, row)
 		heading := fmt.Sprintf("%d. %s", i+1, cmp.Or(out.Name, r.title(out.Objective)))
-		blocks := r.details(out)
+		blocks := r.details(out, oneLine)
 		if len(blocks) > 0 {
 			details = append(append(details, document.Heading{Text: heading}), blocks...)
 		}
@@ -146,21 +149,22 @@ func (out *Outcome) listed() ([]Check, string) {
 	return worst[:maxListed], fmt.Sprintf("These are the worst %d of %s misses; --format json has them all.", maxListed, report.Count(len(worst)))
 }
 
-func (r *Result) details(out *Outcome) (blocks []document.Block) {
+func (r *Result) details(out *Outcome, oneLine bool) (blocks []document.Block) {
 	if remarks := out.remarks(); len(remarks) > 0 {
 		blocks = append(blocks, document.Paragraph{Text: strings.Join(remarks, " ")})
 	}
 	misses, rest := out.listed()
-	var list document.List
 	for i := range misses {
 		item := document.Paragraph{Text: misses[i].String(), Tone: document.Bad, Command: r.Calls.command(&misses[i])}
 		if out.Verdict != Missed {
 			item.Tone = document.Warning
 		}
-		list.Items = append(list.Items, item)
-	}
-	if len(list.Items) > 0 {
-		blocks = append(blocks, list)
+		if command := item.Command; oneLine && command != "" {
+			item.Command = ""
+			blocks = append(blocks, item, document.Command{Text: command})
+		} else {
+			blocks = append(blocks, item)
+		}
 	}
 	if rest != "" {
 		blocks = append(blocks, document.Paragraph{Text: rest, Tone: document.Muted})

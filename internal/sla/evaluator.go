@@ -24,6 +24,8 @@ type Evaluator struct {
 	// MaxSlices bounds the slices of an objective, over all its open windows; 0 means
 	// metrics.DefaultMaxSlices. An objective that outgrows it cannot be met.
 	MaxSlices int
+	// AllowLoss lets objectives be met although rows or packets could not be read.
+	AllowLoss bool
 
 	gatherers []*gatherer
 	wantsLegs bool

@@ -55,15 +55,15 @@ type sliceShare struct {
 
 // Result judges all that was added and is not closed.
 func (e *Evaluator) Result(sum *reading.Summary) *Result {
-	r := &Result{summary: sum}
+	r, loss := &Result{summary: sum}, e.loss(sum)
 	for _, g := range e.gatherers {
-		out := g.outcome(sum)
+		out := g.outcome(sum, loss)
 		r.Outcomes, r.Verdict = append(r.Outcomes, out), max(r.Verdict, out.Verdict)
 	}
 	return r
 }
 
-func (g *gatherer) outcome(sum *reading.Summary) *Outcome {
+func (g *gatherer) outcome(sum *reading.Summary, loss string) *Outcome {
 	out := &Outcome{Objective: g.Objective}
 	shares := map[string]*sliceShare{}
 	for _, window := range slices.Sorted(maps.Keys(g.windows)) {
@@ -103,7 +103,7 @@ func (g *gatherer) outcome(sum *reading.Summary) *Outcome {
 	}
 	if len(out.shortfalls) > 0 || g.MinShare == 100 && len(out.Misses) > 0 {
 		out.Verdict = Missed
-	} else if out.Reason = g.obstacle(out, sum); out.Reason != "" {
+	} else if out.Reason = cmp.Or(loss, g.obstacle(out, sum)); out.Reason != "" {
 		out.Verdict = NoData
 	}
 	return out
@@ -130,18 +130,23 @@ func (out *Outcome) count(k *Check) {
 }
 
 // lossOddities name the counters which say that calls in the input were not followed.
-var lossOddities = []string{"open_limit", "damaged_places"}
+var lossOddities = []string{"open_limit", "damaged_places", "bad_rows"}
 
-// obstacle says why an objective that was not missed is not met either, or gives "".
-func (g *gatherer) obstacle(out *Outcome, sum *reading.Summary) string {
+// loss says why the reading is only part of the input, or gives "".
+func (e *Evaluator) loss(sum *reading.Summary) string {
 	if sum.Partial {
 		return "the reading was interrupted"
 	}
 	for _, name := range lossOddities {
-		if o := quality.Lookup(name); o != nil && sum.Quality.Of(o).Count > 0 {
-			return fmt.Sprintf("part of the input was not read (%s: %s)", o.Text, report.Count(sum.Quality.Of(o).Count))
+		if o := quality.Lookup(name); o != nil && !e.AllowLoss && sum.Quality.Of(o).Count > 0 {
+			return fmt.Sprintf("part of the input was not read (%s: %s); check --allow-loss judges the rest", o.Text, report.Count(sum.Quality.Of(o).Count))
 		}
 	}
+	return ""
+}
+
+// obstacle says why an objective that was not missed is not met either, or gives "".
+func (g *gatherer) obstacle(out *Outcome, sum *reading.Summary) string {
 	switch {
 	case g.dropped > 0:
 		return fmt.Sprintf("%s found no room among %s; use fewer dimensions or longer windows",
@@ -162,9 +167,12 @@ func (g *gatherer) obstacle(out *Outcome, sum *reading.Summary) string {
 
 // noun is what one check of the objective is called.
 func (o *Objective) noun() string {
-	if o.Window > 0 {
+	switch {
+	case o.Window > 0 && len(o.By) > 0:
+		return "slice window"
+	case o.Window > 0:
 		return "window"
-	} else if len(o.By) > 0 {
+	case len(o.By) > 0:
 		return "slice"
 	}
 	return "period"
