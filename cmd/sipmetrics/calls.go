@@ -148,15 +148,16 @@ func (r *callsRequest) defaultColumns(sel *selection, asked []string) []string {
 		return []string{"all"}
 	}
 	names := []string{"start", "kind", "outcome", "status", "from_user", "to_user", "srd_s", "sdt_s", "rrd_ms"}
-	if sel.legs {
-		names = []string{"start", "kind", "outcome", "status", "src", "dst", "dst_peer", "srd_s", "rrd_ms"}
+	if r.spare = []string{"rrd_ms", "sdt_s"}; sel.legs {
+		names = []string{"start", "kind", "outcome", "status", "from_user", "to_user", "src", "dst", "dst_peer", "srd_s", "rrd_ms"}
+		r.spare = []string{"rrd_ms", "from_user", "to_user", "dst_peer"}
 	}
 	for _, col := range column.All {
 		if col.Type == column.Float && sel.where.Uses(col.Name) {
 			asked = append(asked, col.Name)
 		}
 	}
-	r.spare = slices.DeleteFunc([]string{"rrd_ms", "sdt_s", "dst_peer"}, func(name string) bool { return slices.Contains(asked, name) })
+	r.spare = slices.DeleteFunc(r.spare, func(name string) bool { return slices.Contains(asked, name) })
 	return slices.Concat(names, asked, []string{"call_id"})
 }
 

@@ -44,7 +44,7 @@ func (s *selection) read(c *cli.Context, o *pipeline.Options) (*reading.Summary,
 func (s *selection) warnings(sum *reading.Summary) (list []string) {
 	seen, wantsLegs := s.seen, s.legs || s.watchesLegs
 	if wantsLegs && seen.legless > 0 {
-		list = append(list, fmt.Sprintf("%d of %d attempts have no legs, since call records do not show them; "+
+		list = append(list, fmt.Sprintf("%d of %d attempts have no legs, since their source does not show them; "+
 			"they count only in --view attempts", seen.legless, seen.attempts))
 	}
 	switch {

@@ -61,13 +61,18 @@ func isRange(text string) bool {
 }
 
 func (t *Table) addLines(lines []string) error {
-	portColumn := -1
+	// An export may have a title above its header.
+	first, portColumn := 0, -1
 	for i, line := range lines {
-		cells, joiner := split(line)
-		if len(t.names) == 0 && isHeader(cells) {
-			portColumn = slices.IndexFunc(cells, func(c string) bool { return strings.EqualFold(c, "port") })
-			continue
+		cells, _ := split(line)
+		if strings.ContainsAny(line, ".:") && (slices.ContainsFunc(cells, isRange) || len(cells) > 1 && cells[1] != "") {
+			break
+		} else if isHeader(cells) {
+			first, portColumn = i+1, slices.IndexFunc(cells, func(c string) bool { return strings.EqualFold(c, "port") })
 		}
+	}
+	for i := first; i < len(lines); i++ {
+		cells, joiner := split(lines[i])
 		if err := t.addCells(cells, joiner, portColumn); err != nil {
 			return fmt.Errorf("line %d: %w", i+1, err)
 		}

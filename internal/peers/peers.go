@@ -70,8 +70,15 @@ func (t *Table) Name(at netip.AddrPort) string {
 	return ""
 }
 
-// Label sets a record's peers.
-func (t *Table) Label(a *dialog.Attempt) { a.SrcPeer, a.DstPeer = t.Name(a.Src), t.Name(a.Dst) }
+// Label sets a record's peers. An end with no address keeps the name that a call record gave it.
+func (t *Table) Label(a *dialog.Attempt) {
+	if a.Src.IsValid() {
+		a.SrcPeer = t.Name(a.Src)
+	}
+	if a.Dst.IsValid() {
+		a.DstPeer = t.Name(a.Dst)
+	}
+}
 
 // Names lists the names in order.
 func (t *Table) Names() []string { return slices.Compact(slices.Sorted(maps.Values(t.names))) }

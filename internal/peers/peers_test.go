@@ -18,7 +18,7 @@ var forms = map[string]string{
 	"range first":    "192.0.2.0/24   big one\n\n2001:db8::/32\tbig one # v6\n192.0.2.7:5080 small\n",
 	"name first":     "big one 192.0.2.0/24, 2001:db8::/32\nsmall = 192.0.2.7:5080\n",
 	"csv":            "name,cidr,remark\n\"big one\",192.0.2.0/24,\"old, but good\"\nbig one,2001:db8::/32,\n,,\nsmall,192.0.2.7:5080,\n",
-	"port column":    "sep=;\nIP address;Port;Name\n192.0.2.0-192.0.2.255;;big one\n2001:db8::/32;;big one\n192.0.2.7;5080;small\n",
+	"port column":    "sep=;\nOur trunks;;\nIP address;Port;Name\n192.0.2.0-192.0.2.255;;big one\n2001:db8::/32;;big one\n192.0.2.7;5080;small\n",
 }
 
 func TestEveryFormGivesTheSameNames(t *testing.T) {

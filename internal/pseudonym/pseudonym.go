@@ -132,6 +132,7 @@ func (k *Key) Record(a *dialog.Attempt) {
 	}
 	a.FromUser, a.ToUser = k.user(a.FromUser), k.user(a.ToUser)
 	a.FromDomain, a.ToDomain = k.recurring(a.FromDomain), k.recurring(a.ToDomain)
+	a.SrcPeer, a.DstPeer = k.recurring(a.SrcPeer), k.recurring(a.DstPeer) // a switch may name a gateway by its address
 	a.Src = netip.AddrPortFrom(k.address(a.Src.Addr()), a.Src.Port())
 	a.Dst = netip.AddrPortFrom(k.address(a.Dst.Addr()), a.Dst.Port())
 	a.CallID = k.token("c", a.CallID, 10)

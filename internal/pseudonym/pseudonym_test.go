@@ -16,7 +16,7 @@ import (
 func testKey() *Key { return newKey([]byte("0123456789abcdef")) }
 
 func call() *dialog.Attempt {
-	return &dialog.Attempt{ID: 0xfeedface, CallID: "secret@192.0.2.7", FromUser: "alice", FromDomain: "192.0.2.7",
+	return &dialog.Attempt{ID: 0xfeedface, CallID: "secret@192.0.2.7", FromUser: "alice", SrcPeer: "gw-192.0.2.7", FromDomain: "192.0.2.7",
 		ToUser: "+12025550100", ToDomain: "ip-198-51-100-9.example.net",
 		Src: netip.MustParseAddrPort("192.0.2.7:5060"), Dst: netip.MustParseAddrPort("[2001:db8::1]:5080"),
 		UserAgent: "Phone/2.1 (alice; 00:11:22:aa:bb:cc; 001122aabbcc; 2001:db8::1)", Origin: quality.In("alice.pcap").At(9)}

@@ -34,6 +34,8 @@ func errorAt(n *yaml.Node, format string, args ...any) error {
 }
 
 func parse(text []byte, legs bool) ([]*Objective, error) {
+	// Text pasted from a page has no-break spaces, which YAML does not take for spaces.
+	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
 	var objectives []*Objective
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
@@ -68,6 +70,11 @@ func syntaxError(err error, text []byte) error {
 	message := strings.TrimPrefix(err.Error(), "yaml: ")
 	if bytes.HasPrefix(text, []byte("\t")) || bytes.Contains(text, []byte("\n\t")) {
 		message += "; YAML is indented with spaces, not tabs"
+	}
+	if bytes.HasPrefix(text, []byte("```")) {
+		message += "; take out the lines with ```"
+	} else if strings.Contains(message, "control characters") {
+		message += "; save the file as UTF-8"
 	}
 	if !strings.HasPrefix(message, "line ") && !strings.Contains(message, "anchor") && !strings.Contains(message, "characters") {
 		message = "line 1: " + message
