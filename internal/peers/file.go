@@ -123,12 +123,13 @@ func (t *Table) addCells(cells []string, joiner string, portColumn int) error {
 			words = append(words, cell)
 		}
 	}
+	name := strings.TrimSuffix(strings.Join(words, joiner), ":")
 	switch {
 	case ranges == nil && words == nil:
 		return nil
 	case ranges == nil:
 		return fmt.Errorf("%q has no address or range; write a name and one such as 192.0.2.0/24", strings.Join(cells, " "))
-	case words == nil:
+	case name == "":
 		return fmt.Errorf("%s has no name", ranges[0])
 	}
 	for _, r := range ranges {
@@ -138,7 +139,7 @@ func (t *Table) addCells(cells []string, joiner string, portColumn int) error {
 		if port != "" {
 			r += ":" + port
 		}
-		if err := t.Add(strings.TrimSuffix(strings.Join(words, joiner), ":"), r); err != nil {
+		if err := t.Add(name, r); err != nil {
 			return err
 		}
 	}

@@ -47,6 +47,7 @@ func TestErrorsNameTheLine(t *testing.T) {
 		"a 192.0.2.1\n192.0.2.2":               "line 2: 192.0.2.2 has no name",
 		"a,192.0.2.1\nb,sbc.example.com":       "line 2: \"b sbc.example.com\" has no address",
 		"a 192.0.2.1 192.0.2.9-192.0.2.2":      "line 1",
+		"192.0.2.1,:":                          "has no name",
 		"a 192.0.2.1:70000":                    "line 1",
 		"my-host sbc.example.com\nb 192.0.2.1": "line 1",
 		"# nothing":                            "no peer",
