@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// maxSections bounds the m= lines of one body: a conference with a dozen cameras has fewer.
-	maxSections = 32
+	// maxSections bounds the m= lines and ICE candidates of one body: a browser with a few
+	// cameras and interfaces has fewer.
+	maxSections = 64
 )
 
 // staticRates are the clock rates of RFC 3551, tables 4 and 5. G.722 (9) samples at 16 kHz,
@@ -26,7 +27,7 @@ type format struct {
 	rate        uint32
 }
 
-// section is one m= line that carries RTP.
+// section is one m= line that carries RTP, or one of its candidates.
 type section struct {
 	address netip.AddrPort
 	formats []format
@@ -34,7 +35,8 @@ type section struct {
 
 // sdpReader reads bodies, and reuses its storage from one to the next.
 type sdpReader struct {
-	sections []section
+	sections   []section
+	candidates []netip.AddrPort
 	// overflow is true where the last body had more than maxSections.
 	overflow bool
 }
@@ -45,7 +47,7 @@ func (r *sdpReader) read(body []byte) []section {
 	var session netip.Addr
 	var current *section
 	inMedia := false
-	r.sections, r.overflow = r.sections[:0], false
+	r.sections, r.candidates, r.overflow = r.sections[:0], r.candidates[:0], false
 	for line := range bytes.Lines(body) {
 		if len(line) < 3 || line[1] != '=' {
 			continue
@@ -64,8 +66,13 @@ func (r *sdpReader) read(body []byte) []section {
 		case 'a':
 			if mapping, found := bytes.CutPrefix(value, []byte("rtpmap:")); found && current != nil {
 				current.addFormat(mapping)
+			} else if candidate, found := bytes.CutPrefix(value, []byte("candidate:")); found && current != nil {
+				r.addCandidate(candidate)
 			}
 		}
+	}
+	for _, address := range r.candidates {
+		r.add(address)
 	}
 	n := 0
 	for i, s := range r.sections {
@@ -87,6 +94,23 @@ func (r *sdpReader) begin(value []byte, session netip.Addr) *section {
 	if !ok || port == 0 || !bytes.Contains(protocol, []byte("RTP/")) {
 		return nil
 	}
+	return r.add(netip.AddrPortFrom(session, uint16(port)))
+}
+
+// addCandidate reads "1 1 UDP 2130706431 192.0.2.1 4000 typ host" (RFC 8839 5.1). Media may
+// flow to a candidate of component 1 before any m= line names it.
+func (r *sdpReader) addCandidate(value []byte) {
+	var fields [6][]byte
+	for i := range fields {
+		fields[i], value = cutField(value)
+	}
+	port, ok := leadingNumber(fields[5], 16)
+	if ok && port != 0 && string(fields[1]) == "1" && bytes.EqualFold(fields[2], []byte("udp")) && len(r.candidates) < maxSections {
+		r.candidates = append(r.candidates, netip.AddrPortFrom(connection(fields[4]), uint16(port)))
+	}
+}
+
+func (r *sdpReader) add(address netip.AddrPort) *section {
 	n := len(r.sections)
 	switch {
 	case n == maxSections:
@@ -98,7 +122,7 @@ func (r *sdpReader) begin(value []byte, session netip.Addr) *section {
 		r.sections = append(r.sections, section{})
 	}
 	s := &r.sections[n]
-	s.address, s.formats = netip.AddrPortFrom(session, uint16(port)), s.formats[:0]
+	s.address, s.formats = address, s.formats[:0]
 	return s
 }
 

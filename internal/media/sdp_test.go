@@ -7,6 +7,7 @@ import (
 )
 
 var bodies = map[string]string{
+	"m=audio 9 RTP/AVP 0\na=candidate:1 1 UDP 9 192.0.2.7 4000 typ host\na=candidate:1 2 UDP 9 192.0.2.7 4001 typ host":             "192.0.2.7:4000[]",
 	"v=0\r\nc=IN IP4 192.0.2.1\r\nm=audio 4000 RTP/AVP 0 96\r\na=rtpmap:0 PCMU/8000\r\na=rtpmap:96 opus/48000/2\r\n":                "192.0.2.1:4000[{96 48000}]",
 	"c=IN IP4 192.0.2.1\nm=audio 4000/2 RTP/SAVP 0\nc=IN IP6 2001:db8::1\nm=video 4002 UDP/TLS/RTP/SAVPF 97\n":                      "[2001:db8::1]:4000[] 192.0.2.1:4002[]",
 	"c=IN IP4 192.0.2.1\nm=audio 0 RTP/AVP 0\nm=image 4000 udptl t38\nc=IN IP4 192.0.2.9\nm=audio  4002  RTP/AVP 0":                 "192.0.2.1:4002[]",
