@@ -13,6 +13,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/cdr"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/burst"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/queue"
@@ -53,16 +54,15 @@ func loadtestFlags() []cli.Flag {
 		Usage: "each step has this `LENGTH`, or is one input with the word file"})
 	category = methodCategory + "steps or sipstone"
 	flags = append(flags,
-		&cli.StringFlag{Name: "host-stats", Category: category, Usage: "read the server's CPU and memory from `FILE`, the output of sadf -d"},
-		&cli.StringFlag{Name: "host-stats-zone", Category: category, DefaultText: "UTC", Usage: "the `ZONE` of that file's local times, such as Europe/Prague"})
+		&cli.StringFlag{Name: "host-stats", Category: category, TakesFile: true, Usage: "read the server's CPU and memory from `FILE`, the output of sadf -d; its local times are in --timezone"})
 
 	category = methodCategory + "steps"
 	s := steps.DefaultLimits()
 	flags = append(flags,
-		limit("max-srd", s.SRD, "a step fails where mean SRD is above `TIME`"), limit("max-rrd", s.RRD, "or mean RRD is above `TIME`"),
-		percent("max-isa", s.ISA, "or ISA is above `PERCENT`"), percent("max-ira", s.IRA, "or IRA is above `PERCENT`"),
-		limit("max-delta", s.Delta, "or a gap in RTP is above `TIME`"), percent("max-cpu", s.CPU, "or mean CPU is above `PERCENT`"),
-		&cli.Float64Flag{Name: "leap-factor", Category: category, Value: s.LeapFactor, Usage: "or a delay is `N` times its trend; 0 turns that off",
+		limit("max-srd", s.SRD, "a step fails where mean SRD is above `TIME`"), limit("max-rrd", s.RRD, "a step fails where mean RRD is above `TIME`"),
+		percent("max-isa", s.ISA, "a step fails where ISA is above `PERCENT`"), percent("max-ira", s.IRA, "a step fails where IRA is above `PERCENT`"),
+		limit("max-delta", s.Delta, "a step fails where a gap in RTP is above `TIME`"), percent("max-cpu", s.CPU, "a step fails where mean CPU is above `PERCENT`"),
+		&cli.Float64Flag{Name: "leap-factor", Category: category, Value: s.LeapFactor, Usage: "a step fails where a delay is `N` times its trend; 0 turns that off",
 			Action: func(_ *cli.Context, v float64) error {
 				if v == 0 || v > 1 && !math.IsInf(v, 0) {
 					return nil
@@ -82,9 +82,9 @@ func loadtestFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "test", Category: category,
 			Usage: "name the test of a file or of all, as `TEST[=FILE]`: registration, outbound-proxy, redirect, proxy-480 or proxy-200"},
 		limit("max-1xx", t.Provisional, "a first 1xx is late after `TIME`"), limit("max-200", t.Answer, "a 200 through a proxy is late after `TIME`"),
-		limit("max-final", t.Final, "any other final response is late after `TIME`"),
+		limit("max-final", t.Final, "a final response in the other tests is late after `TIME`"),
 		percent("max-failures", t.Failures, "a step fails where over `PERCENT` are late, unanswered or 5xx"),
-		percent("min-timely", t.Timely, "or under `PERCENT` are in time"), limit("min-step", t.Interval, "note steps shorter than `TIME`"))
+		percent("min-timely", t.Timely, "a step fails where under `PERCENT` are in time"), limit("min-step", t.Interval, "note steps shorter than `TIME`"))
 
 	category = methodCategory + "burst"
 	b := burst.DefaultOptions()
@@ -96,7 +96,7 @@ func loadtestFlags() []cli.Flag {
 		&cli.StringFlag{Name: "proxy", Category: category, DefaultText: "the busiest", Usage: "measure the proxy at `ADDRESS`, with or without a port"},
 		&cli.StringSliceFlag{Name: "predict", Category: category, Usage: "predict the wait at these `RATES`, in calls a second, such as 200,400"},
 		&cli.BoolFlag{Name: "cache-miss", Category: category, Usage: "let the predicted service time grow with load, by the paper's cache-miss term"},
-		limit("socket-time", queue.DefaultSocketTime, "the idle socket `TIME` of that term"),
+		limit("socket-time", queue.DefaultSocketTime, "the idle socket `TIME` of the cache-miss term"),
 		percent("max-overlap", queue.DefaultOverlap, "there are several workers where over `PERCENT` of queued messages leave out of turn"))
 
 	// A post-mortem names no user or Call-ID, so there is nothing to pseudonymize.
@@ -180,12 +180,9 @@ func (p *postMortem) hostStats(flag string) (*sadf.Stats, error) {
 	if !p.IsSet(flag) {
 		return nil, nil
 	}
-	var zone *time.Location
-	if name := p.String("host-stats-zone"); name != "" {
-		var err error
-		if zone, err = time.LoadLocation(name); err != nil {
-			return nil, fmt.Errorf("--host-stats-zone: %q is no zone; write for example Europe/Prague or Local", name)
-		}
+	zone, err := parseCDRFlag(p.Context, "timezone", cdr.ParseZone)
+	if err != nil {
+		return nil, err
 	}
 	f, err := os.Open(p.String(flag))
 	if err != nil {

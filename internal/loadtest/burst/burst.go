@@ -183,7 +183,7 @@ func (r *Result) judge(registrations int) {
 			undecided = b
 			r.Note("Burst %d cannot be judged: %s of its attempts were unanswered when the input ended, before they could time out.", b.Number, report.Count(b.Unanswered))
 		case *b.Passed && b.Unregistered > 0:
-			r.Note("Burst %d passed on timeouts, but %s of its users never registered, and %s got a 5xx.", b.Number, report.Count(b.Unregistered), report.Plural(b.ServerErrors, "attempt"))
+			r.Note("Burst %d passed, since only timeouts count against it, but %s of its users never registered.", b.Number, report.Count(b.Unregistered))
 		case *b.Passed:
 		case largest != nil && b.Size < largest.Size:
 			r.Note("Burst %d failed though a larger one passed, so size alone was not the cause.", b.Number)

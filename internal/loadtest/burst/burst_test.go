@@ -126,5 +126,5 @@ func TestCaptureEndsBeforeTheTimeouts(t *testing.T) {
 func TestRefusalsAreNoTimeouts(t *testing.T) {
 	shedding := sim.Server{Capacity: 200, Backlog: 300, Refusal: 503}
 	r := analyze(sim.RunOf(users("u").Records(shedding.Serve(sim.Load{Step: s, Rates: []float64{800}}.Starts(), 200))))
-	sim.Says(t, r, "had 800 users, though 300 of them never registered", "only a lower bound", "300 attempts got a 5xx")
+	sim.Says(t, r, "had 800 users, though 300 of them never registered", "only a lower bound", "only timeouts count")
 }

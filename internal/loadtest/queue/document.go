@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
@@ -90,6 +91,8 @@ func (q *Queue) charts(loads []Load) []document.Block {
 		p := q.at(float64(q.SaturationMessages) * upTo * float64(i) / points)
 		wait.X, wait.Y, busy.Y = append(wait.X, float64(p.Arrivals)), append(wait.Y, float64(p.Wait)), append(busy.Y, float64(p.Utilization))
 	}
+	// A last point with no wait keeps the mark of saturation on the chart.
+	wait.X, wait.Y, busy.Y = append(wait.X, float64(q.SaturationMessages)), append(wait.Y, math.NaN()), append(busy.Y, 1)
 	busy.X = wait.X
 	chart.Marks = []document.Rule{{Label: "saturation", At: float64(q.SaturationMessages)}}
 	if q.Saturation.Known() {

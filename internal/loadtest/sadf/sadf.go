@@ -63,7 +63,7 @@ func Read(name string, in io.Reader, zone *time.Location) (*Stats, error) {
 		r.stats.Warnings = append(r.stats.Warnings, fmt.Sprintf("%v (rows passed over: %d)", firstBad, bad))
 	}
 	if r.guessedZone {
-		r.stats.Warnings = append(r.stats.Warnings, name+": its times name no zone and were taken as UTC; --host-stats-zone gives another")
+		r.stats.Warnings = append(r.stats.Warnings, name+": its times name no zone and were taken as UTC; --timezone gives another")
 	}
 	return r.stats, nil
 }
@@ -237,7 +237,7 @@ func (r *reader) time(field string) (time.Time, error) {
 	case r.zone != nil:
 		return time.ParseInLocation(time.DateTime, clock, r.zone)
 	case suffix != "":
-		return t, fmt.Errorf("the zone %q is ambiguous; name it with --host-stats-zone, or run sadf without -t and -T", suffix)
+		return t, fmt.Errorf("the zone %q is ambiguous; name it with --timezone, or run sadf without -t and -T", suffix)
 	}
 	r.guessedZone = true
 	return t, nil

@@ -80,7 +80,7 @@ func raise(highest *loadtest.Number, samples []sample, step loadtest.Span) {
 			sum, weights = sum+weight*s.percent, weights+weight
 		}
 	}
-	if mean := loadtest.Number(sum / weights); mean.Known() && (!highest.Known() || mean > *highest) {
+	if mean := loadtest.Number(math.Round(100*sum/weights) / 100); mean.Known() && (!highest.Known() || mean > *highest) {
 		*highest = mean
 	}
 }
