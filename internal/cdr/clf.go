@@ -1,6 +1,7 @@
 package cdr
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -19,15 +20,20 @@ func init() {
 	register(&format{
 		name: "sip-clf", aliases: []string{"clf"}, tells: allFacts &^ (dialog.FactHops | dialog.FactReason),
 		limits: "SIP CLF holds no Max-Forwards or Reason, so it gives no HpR, SDF or SSR.",
-		sniff: func(head []byte, named bool) bool {
-			return named && head != nil || clfRecord().Match(head[:min(len(head), 16<<10)])
-		},
-		open: func(s *table.Source) (*table.Table, error) { return s.Tabs(), nil },
-		bind: bindCLF,
+		sniff:  isCLF,
+		open:   func(s *table.Source) (*table.Table, error) { return s.Tabs(), nil },
+		bind:   bindCLF,
 	})
 }
 
 var clfRecord = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\d{10}\.\d{3}\t[Rr][ODS][SR][A-Z][EU]\t\d+ `) })
+
+func isCLF(head []byte, named bool) bool {
+	start := head[:min(len(head), 16<<10)]
+	// The search for flags spares each of a thousand other files the pattern.
+	hasFlags := bytes.Contains(start, []byte("\tR")) || bytes.Contains(start, []byte("\tr"))
+	return named && head != nil || hasFlags && clfRecord().Match(start)
+}
 
 // The mandatory fields. They are split at tabs, since the RFC's text and its example
 // disagree on where the pointers count from.
@@ -73,7 +79,7 @@ func parseCLF(f *file, r *table.Row) error {
 	in, flags := fields{file: f}, get(clfFlags)
 	m := loggedMessage{at: in.time("timestamp", get(clfTime)).At, origin: f.origin, src: get(clfSrc), dst: get(clfDst)}
 	_, method, _ := strings.Cut(get(clfCSeq), " ")
-	if len(flags) != 5 || !strings.Contains("Rr", flags[:1]) || !strings.Contains("SR", flags[2:3]) {
+	if len(flags) != 5 || !strings.ContainsAny(flags[:1], "Rr") || !strings.ContainsAny(flags[2:3], "SR") {
 		in.check("flags", flags, errors.New("not the five letters of RFC 6873 4.2"))
 	}
 	if status := in.status("status", get(clfStatus)); in.fault != nil || m.at == 0 {

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/sipmetrics/sipmetrics/internal/cdr/table"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
@@ -60,7 +58,7 @@ func bindCUCM(f *file, t *table.Table) (parser, error) {
 			callID:   strings.TrimLeft(r.Get(cluster)+":"+r.Get(node)+":"+r.Get(number), ":"),
 			fromUser: r.Get(from), toUser: firstOf(r, to, dialled), src: cucmAddress(&in, r.Get(origIP)), dst: cucmAddress(&in, r.Get(destIP)),
 		}
-		d.key = hash(strings.ToLower(norm.NFC.String(d.texts[callID])))
+		d.key = hash(strings.ToLower(table.Text(d.texts[callID])))
 		d.setCUCMCauses(t.answer.At != 0, uint32(in.int("origCause_value", r.Get(origCause))), uint32(in.int("destCause_value", r.Get(destCause))))
 		if origCause == table.None && destCause == table.None && t.answer.At == 0 {
 			d.setCause(0, false)

@@ -59,8 +59,7 @@ func (p *fields) int(name, value string) int64 {
 
 // status reads a SIP status, with or without its reason phrase. Nothing is 0.
 func (p *fields) status(name, value string) uint16 {
-	code, _, _ := strings.Cut(strings.TrimPrefix(value, "SIP/2.0 "), " ")
-	n, err := cell.Int(code)
+	n, err := cell.Int(cutAt(strings.TrimPrefix(value, "SIP/2.0 "), " \u00a0"))
 	if err != nil || n != 0 && (n < 100 || n > 699) {
 		p.check(name, value, errors.New("not a SIP status from 100 to 699"))
 		return 0
@@ -135,7 +134,7 @@ func abs(n int64) int64 { return max(n, -n) }
 func keyword(s string) string {
 	for i := range len(s) {
 		if c := s[i]; (c < 'A' || c > 'Z') && c != '_' && (c < '0' || c > '9') {
-			return strings.ToUpper(strings.Join(strings.FieldsFunc(s, func(r rune) bool { return strings.ContainsRune(" -_.\u00a0", r) }), "_"))
+			return strings.ToUpper(strings.Join(strings.FieldsFunc(table.Text(s), func(r rune) bool { return strings.ContainsRune(" -_.\u00a0", r) }), "_"))
 		}
 	}
 	return s

@@ -9,11 +9,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/sipmetrics/sipmetrics/internal/cdr/cell"
 	"github.com/sipmetrics/sipmetrics/internal/cdr/table"
-	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
@@ -180,7 +177,7 @@ func (f *file) clean(text string) string {
 			if !utf8.ValidString(text) {
 				f.note(notUnicode)
 			}
-			return norm.NFC.String(plain.UTF8(text))
+			return table.Text(text)
 		}
 	}
 	return text

@@ -83,6 +83,9 @@ func ReadMapping(path string) (*Mapping, error) {
 func parseMapping(path, text string) (*Mapping, error) {
 	// A web page or a chat adds no-break spaces and a fence. The lines keep their numbers.
 	text = strings.NewReplacer("\u00a0", " ", "```", "#").Replace(text)
+	if strings.ContainsFunc(text, func(r rune) bool { return r >= 0x80 && r < 0xa0 }) {
+		return nil, errors.New("the mapping is in a legacy code page; save it as UTF-8")
+	}
 	var root yaml.Node
 	if err := yaml.Unmarshal([]byte(text), &root); err != nil {
 		if strings.Contains(text, "\n\t") {
@@ -146,6 +149,9 @@ func (m *Mapping) set(key string, n *yaml.Node) (err error) {
 	case n.Kind != yaml.ScalarNode || value == "":
 		return fmt.Errorf("%s needs one value", key)
 	case key == "name":
+		if strings.Trim(strings.ToLower(value), "abcdefghijklmnopqrstuvwxyz0123456789 ._-") != "" {
+			return fmt.Errorf("the name %q may hold only ASCII letters, digits, spaces and . _ -", value)
+		}
 		if m.format.name = value; value == dialog.FormatCapture || slices.Contains(FormatNames(), value) {
 			return fmt.Errorf("the name %s is that of a built-in format", value)
 		}

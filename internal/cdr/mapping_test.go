@@ -38,6 +38,13 @@ func TestWaysToReadAnOutcome(t *testing.T) {
 	}
 }
 
+func TestAccentsInNamesAndOutcomes(t *testing.T) {
+	o := Options{Mapping: mapping(t, "columns: {start: Début, outcome: État}\noutcomes: {Occupé: 486}")}
+	for _, text := range []string{"D\xe9but;\xc9tat\n1773478800;occup\xe9\n", "DE\u0301BUT;E\u0301tat\n1773478800;Occupe\u0301\n"} {
+		expect(t, read(t, o, text).attempts, "09:00:00 > failed ~486\n")
+	}
+}
+
 func TestMappingsThatDoNotFit(t *testing.T) {
 	o := Options{Mapping: mapping(t, "columns: {start: Date, duration: Talk tim}")}
 	if _, err := try(o, fixture(t, "carrier.csv")); err == nil || !strings.Contains(err.Error(), `did you mean "Talk time"?`) {

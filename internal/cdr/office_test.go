@@ -3,6 +3,7 @@ package cdr
 import (
 	"bytes"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -117,7 +118,7 @@ func TestInterruption(t *testing.T) {
 	n = 0
 	err = Read(context.Background(), inputsOf(strings.Join(rows, "")), Options{window: 4 << 10}, Output{Summary: &reading.Summary{},
 		Record: func(*dialog.Attempt, []dialog.Leg) error { n++; return io.ErrClosedPipe }})
-	if n != 1 || err != io.ErrClosedPipe {
+	if n != 1 || !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("%d attempts after an error; %v", n, err)
 	}
 }

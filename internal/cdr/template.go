@@ -46,7 +46,7 @@ func unknownTable(t *table.Table, format string, unfit error) *foreignError {
 	}
 	var names, listed []string
 	for i, name := range header {
-		if name = strings.TrimSpace(name); numbered {
+		if name = table.Text(strings.TrimSpace(name)); numbered {
 			name = strconv.Itoa(i + 1)
 		}
 		if names = append(names, name); name != "" && len(name) <= 80 {
@@ -147,7 +147,7 @@ func guess(c meaning, names []string, rows []table.Row) int {
 func valuesOf(rows []table.Row, column int) (values []string) {
 	const most = 20
 	for _, r := range rows {
-		s := r.Get(table.Column(column))
+		s := table.Text(r.Get(table.Column(column)))
 		if s != "" && len(s) <= 80 && len(values) < most && !slices.ContainsFunc(values, func(v string) bool { return keyword(v) == keyword(s) }) {
 			values = append(values, s)
 		}

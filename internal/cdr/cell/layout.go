@@ -41,7 +41,7 @@ func ParseLayout(written string) (*Layout, error) {
 		}
 		part := directives[written[i]]
 		// Before a separator, a leading zero may be left out.
-		if strings.Contains("mdI", written[i:i+1]) && i+1 < len(written) && written[i+1] != '%' && !strings.HasSuffix(l.layout, "_") {
+		if strings.ContainsAny(written[i:i+1], "mdI") && i+1 < len(written) && written[i+1] != '%' && !strings.HasSuffix(l.layout, "_") {
 			part = part[1:]
 		}
 		l.layout, seen = l.layout+part, seen+written[i:i+1]

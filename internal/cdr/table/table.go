@@ -8,6 +8,10 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/sipmetrics/sipmetrics/internal/plain"
 )
 
 // Kind is how a table is written.
@@ -125,7 +129,10 @@ func sampled(kind Kind, read func(*Row) error) *Table {
 }
 
 // Fold gives the form in which names are compared: "Call ID", call_id and callid are one.
-func Fold(name string) string { return string(appendFold(nil, name)) }
+func Fold(name string) string { return string(appendFold(nil, Text(name))) }
+
+// Text gives a cell as UTF-8 in one normal form. Bytes that are not UTF-8 are read as Latin-1.
+func Text(cell string) string { return norm.NFC.String(plain.UTF8(cell)) }
 
 func appendFold(b []byte, name string) []byte {
 	for _, r := range name {
