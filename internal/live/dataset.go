@@ -135,7 +135,7 @@ func (d *dataset) tick(now time.Time, counted *quality.Counts) {
 	if d.rotation.isOver(now) && d.committing == nil {
 		d.rotate(now, counted, false)
 	}
-	if d.run == nil && (!now.Before(d.retryAt) || d.retryAt.Sub(now) > retryAfter) {
+	if d.run == nil && !now.Before(d.retryAt) {
 		if err := d.begin(); err != nil {
 			d.fail(err, 0, now)
 		}

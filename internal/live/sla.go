@@ -122,6 +122,7 @@ func (s *SLA) judge(now time.Time, last bool) (misses []miss) {
 	if s == nil {
 		return nil
 	}
+	now = now.Round(0) // by the monotonic clock it is never set back
 	until, all := now, last || now.Before(s.now.Add(-time.Minute))
 	if all {
 		until = s.now.AddDate(100, 0, 0)

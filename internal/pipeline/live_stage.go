@@ -26,6 +26,7 @@ type liveStage struct {
 	*orderedStage
 	timeline timeline
 	waiting  []arrival
+	hold     int64
 	// lead is the timeline's as it was before the packets that are still held.
 	lead int64
 }
@@ -42,7 +43,7 @@ func newLiveStage(o Options) *liveStage {
 		}
 		return report(a, legs)
 	}
-	s := &liveStage{orderedStage: newOrderedStage(&o)}
+	s := &liveStage{orderedStage: newOrderedStage(&o), hold: interfaceHold}
 	deliver := s.assembler.OnMessage
 	s.assembler.OnMessage = func(m *dissect.Message) {
 		// HEP inside a captured TCP stream shows its time only now, too late for the timeline.
@@ -81,9 +82,9 @@ func (s *liveStage) arrive(b *batch, elapsed int64) {
 		s.pool.put(b)
 		return
 	}
-	relayed, hold := b.block.Frames[0].Link == dissect.LinkHEP, interfaceHold
+	relayed := b.block.Frames[0].Link == dissect.LinkHEP
 	if relayed {
-		hold = agentHold
+		s.hold = agentHold // from now on, an interface's packets wait for the agents' too
 	}
 	if first := b.packets[0].Time; !s.timeline.started() {
 		// Start the engine here, and not at an agent that lags and so is sorted first.
@@ -105,7 +106,7 @@ func (s *liveStage) arrive(b *batch, elapsed int64) {
 	if !sorted {
 		slices.SortStableFunc(b.packets, func(a, b dissect.Packet) int { return cmp.Compare(a.Time, b.Time) })
 	}
-	s.held, s.waiting = append(s.held, b), append(s.waiting, arrival{elapsed + hold, latest, s.timeline.lead})
+	s.held, s.waiting = append(s.held, b), append(s.waiting, arrival{elapsed + s.hold, latest, s.timeline.lead})
 	s.letGo(elapsed)
 }
 
