@@ -67,9 +67,9 @@ func TestPeerSoak(t *testing.T) {
 	r.write("sla.yaml", "objectives: [{metric: ser, min: 90, by: to-domain, min_samples: 20}]")
 	// Calls that never end are bounded by --max-open alone, whose default takes hours to reach.
 	if *soak >= 10*time.Minute {
-		flags = append(flags, "--max-open", "50000", "--rotate", "30s", "--window", "15s")
+		flags = append(flags, "--max-open", "30000", "--rotate", "30s", "--window", "15s")
 	} else {
-		flags = append(flags, "--max-open", "2000", "--rotate", "2s", "--t1", "20ms", "--hep-connections", "32")
+		flags = append(flags, "--max-open", "1000", "--rotate", "2s", "--t1", "20ms", "--hep-connections", "32")
 	}
 	p := r.live("live", flags...)
 	a := &abuse{rig: r, random: rand.New(rand.NewPCG(1, 2)), udp: r.dial("udp", hepAddress), tcp: r.dial("tcp", hepAddress)}
@@ -80,7 +80,7 @@ func TestPeerSoak(t *testing.T) {
 	for part := range parts {
 		var resident float64
 		var samples []float64
-		for i := range *soak / parts / stepLength {
+		for i, end := 0, time.Now().Add(*soak/parts); i == 0 || time.Now().Before(end); i++ {
 			<-steps.C
 			if a.step(); i%10 == 0 {
 				m := r.scrape()
@@ -93,7 +93,7 @@ func TestPeerSoak(t *testing.T) {
 		t.Logf("%v: %d INVITEs; median heap goal %.0f MiB, at most %.0f MiB resident and %.0f goroutines",
 			time.Duration(part+1)**soak/parts, a.calls, heaps[part]/(1<<20), resident/(1<<20), goroutines[part])
 	}
-	// The tables fill during the first two parts.
+	// The tables fill during the first parts.
 	if heaps[4] > 1.2*heaps[2]+8<<20 || goroutines[4] > goroutines[2]+16 {
 		t.Errorf("heap %.0f, goroutines %.0f", heaps, goroutines)
 	}

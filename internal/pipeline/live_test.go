@@ -165,10 +165,21 @@ func TestLiveReplayDoesNotExpireTrafficInRealTime(t *testing.T) {
 		d.at = 72 * time.Second
 		burst = append(burst, d)
 	}
-	r := playLive(6*time.Minute, byAgent(heptest.Agent{ID: 1}, append(longCall("a", 70), ping(0))...), burst)
+	r := playLive(6*time.Minute, byAgent(heptest.Agent{ID: 1}, append(longCall("a", 70), ping(65*time.Second))...), burst)
 	if r.want(t, r.shifts, longCallAt("a", 70*time.Second)); r.shifts == 0 {
 		t.Error("the replay was bent to fit, and that was not counted")
 	}
+}
+
+func TestLiveGarbledTimesFromTheStartExpireNothing(t *testing.T) {
+	lists := [][]delivery{byAgent(heptest.Agent{ID: 1}, longCall("a", 10)...)}
+	for i := range 200 {
+		p := ping(time.Duration(i) * time.Second)
+		garbled := uint32(100 + i)
+		lists = append(lists, byAgent(heptest.Agent{ID: 1}, p), byAgent(heptest.Agent{ID: garbled}, p), byAgent(heptest.Agent{ID: garbled, Skew: 13 * time.Hour}, p))
+	}
+	r := playLive(5*time.Minute, lists...)
+	r.want(t, r.shifts, longCallAt("a", 10*time.Second))
 }
 
 func TestLivePausedReplayKeepsItsDelays(t *testing.T) {

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
@@ -23,6 +24,8 @@ const (
 	maxGap = int64(24 * time.Hour)
 	// settleTime is how long a clock must keep pace with ours to be taken for no replay.
 	settleTime = int64(time.Minute)
+	// paceTime is how long it must do so before no other clock may send the timeline ahead.
+	paceTime = int64(3 * time.Second)
 	// endOfTime keeps the timeline within HEP's 32 bits of seconds, however often it is sent ahead.
 	endOfTime = int64(4e18)
 	maxClocks = 4096
@@ -34,8 +37,9 @@ const (
 // delays exact, and keeps it from running out the timers of everyone's calls.
 type timeline struct {
 	clocks map[quality.Origin]*sourceClock
-	// last was heard last, and pacer last of those that are settled.
-	last, pacer *sourceClock
+	last   *sourceClock
+	// pacers are the last two clocks heard that run in real time.
+	pacers [2]*sourceClock
 	// lead is the timeline less elapsed.
 	lead int64
 	// replayUntil is how long, in elapsed, the traffic is taken for a replay that outruns time.
@@ -50,6 +54,8 @@ type timeline struct {
 type sourceClock struct {
 	name  quality.Origin
 	heard int64
+	// Its own time, with no offset, has been about elapsed plus pace since pacedSince.
+	pace, pacedSince int64
 	// previous is kept for a clock that comes back after one wild time.
 	setting, previous setting
 }
@@ -78,7 +84,7 @@ func (t *timeline) place(from quality.Origin, stamp, elapsed int64, relayed bool
 	}
 	now := t.at(elapsed)
 	// A replay may send the timeline ahead, but not at the cost of traffic in real time.
-	mayLead := t.pacer == nil || t.pacer == c || elapsed-t.pacer.heard > settleTime
+	mayLead := !slices.ContainsFunc(t.pacers[:], func(p *sourceClock) bool { return p != nil && p != c && elapsed-p.heard <= settleTime })
 	fits := func(s setting, ahead int64) bool {
 		return stamp+s.offset >= t.reached-maxLag && stamp+s.offset <= now+ahead
 	}
@@ -98,16 +104,28 @@ func (t *timeline) place(from quality.Origin, stamp, elapsed int64, relayed bool
 	if lead > s.lead+maxLead {
 		s.lead, s.since = lead, elapsed
 	}
-	if s.until, c.heard, t.last = elapsed, elapsed, c; s.isSettled() {
-		t.pacer, mayLead = c, true
-	}
-	if mayLead {
+	s.until, c.heard, t.last = elapsed, elapsed, c
+	if t.keepsPace(c, stamp, elapsed) || mayLead {
 		if lead > t.lead+maxLead {
 			t.replayUntil = elapsed + settleTime
 		}
 		t.lead = max(t.lead, lead)
 	}
 	return s.offset
+}
+
+// keepsPace notes whether a clock runs in real time.
+func (t *timeline) keepsPace(c *sourceClock, stamp, elapsed int64) bool {
+	if pace := stamp - elapsed; time.Duration(pace-c.pace).Abs() > time.Second {
+		c.pace, c.pacedSince = pace, elapsed
+	}
+	if elapsed-c.pacedSince < paceTime {
+		return false
+	}
+	if t.pacers[0] != c {
+		t.pacers = [2]*sourceClock{c, t.pacers[0]}
+	}
+	return true
 }
 
 // clockOf finds a clock, or sets a new one by the last one heard where the two agree.
@@ -138,7 +156,7 @@ func (t *timeline) clockOf(from quality.Origin, stamp, elapsed int64) *sourceClo
 		t.quality.Note(clockShifts, from)
 		s.offset = now - stamp
 	}
-	c := &sourceClock{name: from, setting: s, previous: s}
+	c := &sourceClock{name: from, pace: stamp - elapsed, pacedSince: elapsed, setting: s, previous: s}
 	t.clocks[from] = c
 	return c
 }
