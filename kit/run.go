@@ -122,6 +122,9 @@ func record(ctx context.Context, o *options, progress io.Writer) (captures []str
 			if err != nil {
 				return nil, err
 			}
+			if o.method == "sipstone" && name == "outbound" { // from the outside it looks like proxy 200
+				captures = append(captures, "--test", "outbound-proxy="+capture)
+			}
 			captures = append(captures, capture)
 		}
 	}
