@@ -33,10 +33,11 @@ type Engine struct {
 	offers   offerIndex
 	nonces   table[session]
 	strays   recentSet
+	places   places
+	pools    pools
 
 	current request
 	keys    joinKeys
-	spare   []*session
 	attempt Attempt
 	legs    []Leg
 	members []*session

@@ -66,7 +66,7 @@ func (e *Engine) bye(newest *session, m *dissect.Message) {
 			}
 		}
 	}
-	t := newTransaction(m, noTransaction)
+	t := e.newTransaction(m)
 	if s.hasBye {
 		parent, _ := s.byVia(m, &t)
 		t.parent = int16(parent)

@@ -2,9 +2,6 @@ package dialog
 
 import "github.com/sipmetrics/sipmetrics/pkg/dissect"
 
-// maxSpare bounds the sessions kept for reuse, so that a burst does not hold its memory.
-const maxSpare = 4096
-
 // begin opens a session for a request that belongs to none.
 func (e *Engine) begin(m *dissect.Message) *session {
 	if e.open >= e.config.MaxOpen {
@@ -20,12 +17,7 @@ func (e *Engine) begin(m *dissect.Message) *session {
 		e.evict(oldest, m)
 	}
 
-	var s *session
-	if last := len(e.spare) - 1; last >= 0 {
-		s, e.spare = e.spare[last], e.spare[:last]
-	} else {
-		s = new(session)
-	}
+	s := e.pools.session()
 	s.kind, s.key, s.older = kindOf(m.Method), key, e.sessions.get(key)
 	e.sessions.put(key, s)
 	e.open++
@@ -128,10 +120,7 @@ func (e *Engine) finish(root *session) {
 	e.countDoubts(e.members)
 	e.emit(e.members, stage)
 	for _, s := range e.members {
-		if len(e.spare) < maxSpare {
-			*s = session{txs: s.txs[:0], dialogs: s.dialogs[:0], parties: s.parties[:0], text: s.text[:0]}
-			e.spare = append(e.spare, s)
-		}
+		e.pools.recycle(s)
 	}
 }
 

@@ -93,7 +93,7 @@ func (e *Engine) measure(a *Attempt, s *session, v view, text string) moments {
 		}
 	}
 	start := at.start.time
-	s.describe(a, &s.txs[at.start.tx], text)
+	e.describe(a, s, &s.txs[at.start.tx], text)
 	a.Requests, a.Retransmissions, a.FirstResponse = Some(requests), Some(repeats), between(start, firstResponse)
 
 	decider := e.decide(a, s, v)
@@ -129,7 +129,7 @@ func (e *Engine) measure(a *Attempt, s *session, v view, text string) moments {
 }
 
 // describe fills the fields that come from the first request.
-func (s *session) describe(a *Attempt, first *transaction, text string) {
+func (e *Engine) describe(a *Attempt, s *session, first *transaction, text string) {
 	p := s.parties[first.party]
 	field := func(n int) string {
 		from, to := p.bounds(n)
@@ -140,7 +140,7 @@ func (s *session) describe(a *Attempt, first *transaction, text string) {
 	a.FromUser, a.FromDomain = field(fieldFromUser), field(fieldFromDomain)
 	a.ToUser, a.ToDomain = field(fieldToUser), field(fieldToDomain)
 	a.Start = time.UnixMicro(first.start / int64(time.Microsecond)).UTC()
-	a.Src, a.Dst, a.Transport, a.Origin = first.src.addrPort(), first.dst.addrPort(), first.transport, first.origin
+	a.Src, a.Dst, a.Transport, a.Origin = first.src.addrPort(), first.dst.addrPort(), first.transport, e.places.origin(first.origin)
 }
 
 // decide sets the outcome and the status, and returns the transaction that gave them.
@@ -189,9 +189,9 @@ func (e *Engine) countDoubts(family []*session) {
 	for _, s := range family {
 		first := &s.txs[s.first]
 		if link := s.linkedBy(); link != 0 {
-			e.Quality.Note(joins, first.origin)
+			e.Quality.Note(joins, e.places.origin(first.origin))
 			if link.IsGuess() {
-				e.Quality.Note(guessedJoins, first.origin)
+				e.Quality.Note(guessedJoins, e.places.origin(first.origin))
 			}
 		}
 	}
@@ -202,8 +202,8 @@ func (e *Engine) countDoubts(family []*session) {
 	i, end, outcome := root.lastToEnd(callerView, e.timer)
 	switch t := &root.txs[i]; {
 	case outcome == Incomplete && t.flags&finalMissed != 0:
-		e.Quality.Note(missingFinals, t.origin)
+		e.Quality.Note(missingFinals, e.places.origin(t.origin))
 	case outcome == Timeout && e.now >= end && t.retransmissions == 0 && t.transport == dissect.UDP:
-		e.Quality.Note(silentTimeouts, t.origin)
+		e.Quality.Note(silentTimeouts, e.places.origin(t.origin))
 	}
 }

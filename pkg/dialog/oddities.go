@@ -9,7 +9,7 @@ var (
 	lateResponses     = quality.Define("late_responses", "responses that came after their request timed out", "")
 	earlierCalls      = quality.Define("calls_without_invite", "calls that began before the capture, or whose INVITE it lacks", "")
 	strayResponses    = quality.Define("responses_without_request", "responses whose request was not captured",
-		"Some responses have no request. Unless they all lie at the start, the capture lost packets or lacks one direction.")
+		"Some responses have no request: the capture lost packets or lacks one direction.")
 	missingFinals = quality.Define("missing_final_responses", "calls whose ACK or BYE shows a final response that was not captured",
 		"Some final responses are missing, so their calls are in no metric: the capture lost packets or lacks one direction.")
 	silentTimeouts = quality.Define("timeouts_without_retransmission", "UDP requests that timed out but were never sent again",

@@ -66,14 +66,14 @@ func (e *Engine) readParty(m *dissect.Message, buffer []byte) (p party, text []b
 }
 
 // keepParty returns the index of a party, which it adds if it is new.
-func (s *session) keepParty(p party, text []byte) uint16 {
+func (e *Engine) keepParty(s *session, p party, text []byte) uint16 {
 	for i, known := range s.parties {
 		if known.ends == p.ends && bytes.Equal(s.text[known.from:int(known.from)+len(text)], text) {
 			return uint16(i)
 		}
 	}
 	p.from = uint32(len(s.text))
-	s.text, s.parties = append(s.text, text...), append(s.parties, p)
+	s.text, s.parties = e.pools.text.append(s.text, text...), e.pools.parties.append(s.parties, p)
 	return uint16(len(s.parties) - 1)
 }
 

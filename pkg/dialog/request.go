@@ -16,7 +16,7 @@ func (e *Engine) request(newest *session, m *dissect.Message) {
 		return
 	}
 	r := &e.current
-	r.Message, r.tx = m, newTransaction(m, noTransaction)
+	r.Message, r.tx = m, e.newTransaction(m)
 	r.tx.sender = uint32(xxh3.Hash(m.SentBy()))
 	r.party, r.text = e.readParty(m, r.text)
 
@@ -202,7 +202,7 @@ func (e *Engine) addRequest(s *session, r *request, parent int) bool {
 	if i == noTransaction {
 		return false
 	}
-	s.txs[i].party, s.txs[i].leg = s.keepParty(r.party, r.text), s.legOf(&t, i)
+	s.txs[i].party, s.txs[i].leg = e.keepParty(s, r.party, r.text), s.legOf(&t, i)
 	if parent != noTransaction {
 		return true
 	}
@@ -227,7 +227,7 @@ func (e *Engine) addTransaction(s *session, m *dissect.Message, t *transaction) 
 		e.Quality.Note(sizeLimit, m.Origin)
 		return noTransaction
 	}
-	s.txs = append(s.txs, *t)
+	s.txs = e.pools.txs.append(s.txs, *t)
 	e.touch(s, m, len(s.txs)-1, false)
 	return len(s.txs) - 1
 }

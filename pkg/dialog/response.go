@@ -85,5 +85,5 @@ func (e *Engine) noteDialog(s *session, tx int, m *dissect.Message, at int64) {
 		e.Quality.Note(sizeLimit, m.Origin)
 		return
 	}
-	s.dialogs = append(s.dialogs, earlyDialog{at, tag, int16(tx)})
+	s.dialogs = e.pools.dialogs.append(s.dialogs, earlyDialog{at, tag, int16(tx)})
 }

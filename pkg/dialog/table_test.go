@@ -23,3 +23,14 @@ func TestTableAgreesWithAMap(t *testing.T) {
 		}
 	}
 }
+
+func TestSizeClasses(t *testing.T) {
+	last, lastSize := 0, 0
+	for n := 1; n < 5000; n++ {
+		class, size := sizeClass(n)
+		if size < n || size > n+n/2 || (size != lastSize) != (class == last+1) {
+			t.Fatalf("%d has class %d of size %d, after class %d of size %d", n, class, size, last, lastSize)
+		}
+		last, lastSize = class, size
+	}
+}

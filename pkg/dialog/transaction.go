@@ -6,7 +6,6 @@ import (
 	"net/netip"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
-	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
 // never is the time of what has not happened. It loses to any other in min.
@@ -43,7 +42,7 @@ type transaction struct {
 	depth           uint8
 	transport       dissect.Transport
 	reason          reason
-	origin          quality.Origin
+	origin          place
 }
 
 type flags uint8
@@ -75,13 +74,13 @@ func (h host) hash() uint64 {
 	return mix(binary.LittleEndian.Uint64(h[:]), binary.LittleEndian.Uint64(h[8:]))
 }
 
-func newTransaction(m *dissect.Message, parent int) transaction {
+func (e *Engine) newTransaction(m *dissect.Message) transaction {
 	return transaction{
 		branch: m.Hash.Branch, cseq: m.CSeq, method: m.Method,
-		src: endpointOf(m.Src), dst: endpointOf(m.Dst), parent: int16(parent),
+		src: endpointOf(m.Src), dst: endpointOf(m.Dst), parent: noTransaction,
 		start: m.Time, firstResponse: never, ringing: never, final: never,
 		fromTag: uint32(m.Hash.FromTag), toTag: uint32(m.Hash.ToTag),
-		maxForwards: m.MaxForwards, transport: m.Transport, origin: m.Origin,
+		maxForwards: m.MaxForwards, transport: m.Transport, origin: e.places.of(m.Origin),
 	}
 }
 
