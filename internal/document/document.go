@@ -45,6 +45,9 @@ type List struct{ Items []Paragraph }
 // Command is a line for the reader to copy. It is never wrapped.
 type Command struct{ Text string }
 
+// Listing is lines in a fixed font, such as a ladder diagram. They are never wrapped.
+type Listing struct{ Lines []string }
+
 // Figures are the headline numbers of a page. Text and Markdown leave them out.
 type Figures struct{ Items []Figure }
 
@@ -112,6 +115,7 @@ func (Heading) block()   {}
 func (Paragraph) block() {}
 func (List) block()      {}
 func (Command) block()   {}
+func (Listing) block()   {}
 func (Figures) block()   {}
 func (Table) block()     {}
 func (Chart) block()     {}

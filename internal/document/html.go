@@ -89,6 +89,8 @@ func (w pageWriter) block(b Block) error {
 		w.WriteString("</ul>\n")
 	case Command:
 		w.command(b.Text)
+	case Listing:
+		fmt.Fprintf(w, "<pre class=\"listing\">%s</pre>\n", html.EscapeString(b.text()))
 	case Figures:
 		w.WriteString(`<div class="figures">`)
 		for _, f := range b.Items {

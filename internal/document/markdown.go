@@ -46,6 +46,8 @@ func markdownBlock(b Block) string {
 		return s.String()
 	case Command:
 		return fenced("", b.Text)
+	case Listing: // indented, so that no line of it can close a fence
+		return "    " + strings.ReplaceAll(b.text(), "\n", "\n    ") + "\n"
 	case Table:
 		return markdownTable(b)
 	}

@@ -78,9 +78,19 @@ func (w textWriter) block(b Block) {
 		}
 	case Command:
 		w.command(b.Text)
+	case Listing:
+		w.WriteString(b.text() + "\n")
 	case Table:
 		w.table(b)
 	}
+}
+
+func (l Listing) text() string {
+	lines := make([]string, len(l.Lines))
+	for i, line := range l.Lines {
+		lines[i] = plain.Text(line)
+	}
+	return strings.Join(lines, "\n")
 }
 
 func (w textWriter) paragraph(bullet string, p Paragraph) {

@@ -109,10 +109,7 @@ func (c *Case) tell(d *document.Document) {
 	d.Add(document.List{Items: facts})
 
 	if events := eventsOf(a); len(events) > 0 {
-		d.Add(document.Heading{Text: "Messages"})
-		for _, line := range slices.Concat(ladder(events), legend(events)) {
-			d.Add(document.Command{Text: line})
-		}
+		d.Add(document.Heading{Text: "Messages"}, document.Listing{Lines: slices.Concat(ladder(events), legend(events))})
 	} else {
 		d.Add(document.Paragraph{Text: "This input holds the record and not its messages, so there is no ladder.", Tone: document.Muted})
 	}
