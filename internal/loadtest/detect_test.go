@@ -224,3 +224,33 @@ func TestKnee(t *testing.T) {
 		}
 	}
 }
+
+// The methods look steps up by time, and divide by their lengths.
+func TestStepsAreInOrderWhateverComes(t *testing.T) {
+	for seed := range 60 {
+		random := sim.Seed(seed)
+		var starts []time.Duration
+		var at time.Duration
+		for range 1 + random.IntN(8) {
+			gap, isEven := math.Pow(10, 10*random.Float64()), random.IntN(2) == 0
+			for range random.IntN(80) {
+				if isEven {
+					at += time.Duration(gap)
+				} else {
+					at += time.Duration(gap * random.ExpFloat64())
+				}
+				starts = append(starts, at.Truncate(time.Duration(1+seed%2*999_999_999)))
+			}
+		}
+		a := arrivals(starts)
+		for _, plan := range []loadtest.Plan{{}, {Length: 10 * s}, {Whole: true}} {
+			found, end := plan.Find(a), loadtest.Always.From
+			for _, step := range found.Steps {
+				if step.From < end || step.To <= step.From || !loadtest.Number(a.Rate(step.Middle())).Known() {
+					t.Fatalf("seed %d, %+v: %s", seed, plan, describe(a, found))
+				}
+				end = step.To
+			}
+		}
+	}
+}

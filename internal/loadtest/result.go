@@ -16,7 +16,7 @@ import (
 
 // Result is what a method found. It embeds a Head, and its fields are its JSON.
 type Result interface {
-	head() *Head
+	Common() *Head
 	// Title names the method, and Blocks are all that follows the verdict.
 	Title() string
 	Blocks() []document.Block
@@ -35,7 +35,8 @@ type Head struct {
 	Tone document.Tone `json:"-"`
 }
 
-func (h *Head) head() *Head { return h }
+// Common returns the head of the result that embeds it.
+func (h *Head) Common() *Head { return h }
 
 // Note adds a sentence to the notes.
 func (h *Head) Note(format string, args ...any) {
@@ -44,7 +45,7 @@ func (h *Head) Note(format string, args ...any) {
 
 // WriteJSON prints a result as one JSON object.
 func WriteJSON(w io.Writer, r Result, sum *reading.Summary) error {
-	h := r.head()
+	h := r.Common()
 	h.Version, h.Quality = 1, report.AppendQuality(nil, &sum.Quality)
 	if h.Notes == nil {
 		h.Notes = []string{}
@@ -59,7 +60,7 @@ func WriteJSON(w io.Writer, r Result, sum *reading.Summary) error {
 
 // Document lays a result out, with the verdict first.
 func Document(r Result, sum *reading.Summary) *document.Document {
-	h := r.head()
+	h := r.Common()
 	d := &document.Document{Title: r.Title(), Subtitle: report.Period(sum.First, sum.Last)}
 	d.Add(document.Paragraph{Text: h.Verdict, Tone: h.Tone})
 	d.Add(r.Blocks()...)

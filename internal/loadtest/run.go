@@ -171,7 +171,8 @@ func (r *Run) At(i int) *Attempt { return &r.chunks[i/chunkSize][i%chunkSize] }
 func (r *Run) In(s Span) iter.Seq2[int, *Attempt] {
 	return func(yield func(int, *Attempt) bool) {
 		i := sort.Search(r.n, func(i int) bool { return r.At(i).Start >= s.From })
-		for ; i < r.n && r.At(i).Start < s.To && yield(i, r.At(i)); i++ {
+		for i < r.n && r.At(i).Start < s.To && yield(i, r.At(i)) {
+			i++
 		}
 	}
 }

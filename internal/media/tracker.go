@@ -35,7 +35,7 @@ var (
 		"Some RTP was not followed, so the packets, loss and jitter of its calls are missing.")
 	sharedAddress = quality.Define("rtp_shared_address", "RTP streams at an address that several Call-IDs named, given out in order of answer", "")
 	repeated      = quality.Define("rtp_duplicates", "RTP streams with more packets than sequence numbers",
-		"Some RTP was captured twice. Its loss is negative, as in Wireshark, and hides real loss.")
+		"Some RTP packets were sent or captured twice. As in Wireshark they count as negative loss, which can hide real loss.")
 )
 
 // Tracker follows the RTP of one reading. It is not safe for concurrent use.

@@ -181,9 +181,11 @@ func (r *reader) cpus(h *host, s sample, fields []string, cpu, idle int) (shift 
 			return 0, err
 		}
 		s.percent = 100 - free
-		id, _ := number(fields[cpu+shift])
+		id, idErr := number(strings.Replace(strings.ToLower(fields[cpu+shift]), "all", "-1", 1))
 		switch group := fields[cpu+shift+1 : idle+shift+1]; {
-		case id == -1 || strings.EqualFold(fields[cpu+shift], "all"):
+		case idErr != nil:
+			return 0, fmt.Errorf("the CPU %q is neither -1, for all, nor a number", fields[cpu+shift])
+		case id == -1:
 			h.cpu = append(h.cpu, s)
 			r.samples++
 		case !slices.ContainsFunc(group, func(f string) bool { v, _ := number(f); return v != 0 }): // offline

@@ -61,12 +61,13 @@ func TestSamplesAreWeighedByTime(t *testing.T) {
 
 func TestTrouble(t *testing.T) {
 	for text, want := range map[string]string{
-		"Linux 6.1 (sip)\n14:00:10 all 1.0":            "make it with: sadf -d",
-		strings.ReplaceAll(sections, "UTC", "CST"):     `f:3: the zone "CST" is ambiguous`,
-		strings.ReplaceAll(sections, " UTC", ""):       "taken as UTC",
-		strings.Replace(sections, "69.50", "lots", 1):  `f:3: %idle is "lots"`,
-		strings.Replace(sections, ";69.50", "", 1):     "f:3: the row has 9 fields and its header 10",
-		strings.ReplaceAll(sections, "2026-03-02", ""): "f:3: the timestamp",
+		"Linux 6.1 (sip)\n14:00:10 all 1.0":               "make it with: sadf -d",
+		strings.ReplaceAll(sections, "UTC", "CST"):        `f:3: the zone "CST" is ambiguous`,
+		strings.ReplaceAll(sections, " UTC", ""):          "taken as UTC",
+		strings.Replace(sections, "69.50", "lots", 1):     `f:3: %idle is "lots"`,
+		strings.Replace(sections, "UTC;-1", "UTC;(1)", 1): `f:3: the CPU "(1)"`,
+		strings.Replace(sections, ";69.50", "", 1):        "f:3: the row has 9 fields and its header 10",
+		strings.ReplaceAll(sections, "2026-03-02", ""):    "f:3: the timestamp",
 	} {
 		var got string
 		if stats, err := Read("f", strings.NewReader(text), nil); err != nil {

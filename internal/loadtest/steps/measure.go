@@ -46,6 +46,8 @@ type Step struct {
 	Rating *Rating `json:"rating,omitempty"`
 
 	span loadtest.Span
+	// held is the length of its answered calls.
+	held loadtest.Mean
 	// failures has a bit for each of the criteria.
 	failures uint
 }
@@ -106,6 +108,9 @@ func (m *meter) step(span loadtest.Span) *Step {
 	for _, a := range m.run.In(middle) {
 		s.Retransmissions += int(a.Retransmissions)
 		m.add(s.traffic(a.Kind), a)
+		if a.Kind == dialog.Invite && a.Outcome == dialog.Success {
+			s.held.Add(m.run.Held(a).Length())
+		}
 	}
 	s.Calls.Offered, s.Registrations.Offered = number(m.calls.Rate(middle)), number(m.registrations.Rate(middle))
 	s.SRD, s.RRD = loadtest.DelayOf(s.Calls.delays), loadtest.DelayOf(s.Registrations.delays)

@@ -215,7 +215,7 @@ func TestMediaIsJudgedWhenItFlows(t *testing.T) {
 	r := analyze(sim.Read(t, synth.Merge(lists...), nil))
 	wantCapacity(t, r, 2, "rtp_delta")
 	sim.Near(t, "simultaneous calls", r.Capacity.Simultaneous, 8, 0.05)
-	sim.Says(t, r, "simultaneous calls (2.00 a second)", "RTP delta reached 1")
+	sim.Says(t, r, "simultaneous calls (2.00 a second)", "RTP delta reached 1", "had not settled")
 }
 
 func BenchmarkMillionAttempts(b *testing.B) {
