@@ -41,15 +41,15 @@ func TestPeerLiveCountsAsTheFileDoes(t *testing.T) {
 	seen := map[string]counts{"lo": r.stop(runs["lo"], syscall.SIGINT), "any": r.stop(runs["any"], syscall.SIGTERM), "hep": r.stop(runs["hep"], syscall.SIGTERM)}
 	r.check(tcpdump.Stop(syscall.SIGINT))
 	file := r.analyze("run.pcap")
-	if file["ser.numerator"] != 30 || file["ser.denominator"] != 40 || file["scr.numerator"] != 30 {
+	if file["ser.numerator"] != 30 || file["ser.denominator"] != 40 || file["scr.numerator"] != 30 || file["duplicates"] >= 30 {
 		t.Fatalf("the file has %v", file)
 	}
 	for name, lines := range seen {
 		if diff := cmp.Diff(lines, r.analyze(name)); diff != "" {
 			t.Errorf("%s: the windows (-) and the dataset (+) differ:\n%s", name, diff)
 		}
-		if name == "hep" { // Kamailio may be stopped before it reads the last ACK
-			lines["sip_messages"] = file["sip_messages"]
+		if name == "hep" { // siptrace sends some messages twice, and may be stopped before the last ACK
+			lines["sip_messages"], lines["duplicates"] = file["sip_messages"], file["duplicates"]
 		}
 		if diff := cmp.Diff(file, lines); diff != "" {
 			t.Errorf("%s: the file (-) and live (+) differ:\n%s", name, diff)
