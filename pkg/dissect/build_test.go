@@ -239,7 +239,7 @@ var links = []link{
 	{"hdlc", 104, func(p []byte) []byte { return join("\x0f\x00", typed(p)) }},
 	{"enc", 109, behind("\x02" + zeros(11))},
 	{"pflog", 117, behind("\x3d\x02" + zeros(62))},
-	{"ipnet", 226, behind("\x01\x02" + zeros(22))},
+	{"ipnet", 226, func(p []byte) []byte { return join("\x01\x02\x00\x00", u32(len(p)), make([]byte, 16), p) }},
 	{"sll", 113, func(p []byte) []byte { return join("\x00\x00\x00\x01\x00\x06"+zeros(8), typed(p)) }},
 	{"sll-vlan", 113, func(p []byte) []byte { return join("\x00\x00\x00\x01\x00\x06"+zeros(8)+"\x81\x00\x00\x07", typed(p)) }},
 	{"sll2", 276, func(p []byte) []byte { return join("", typed(p)[:2], []byte(zeros(6)+"\x00\x01\x00\x06"+zeros(8)), p) }},

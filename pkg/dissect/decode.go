@@ -6,9 +6,9 @@
 // needs memory: fragments, streams and duplicates.
 //
 // The layers are read by hand, and gopacket builds and checks frames in the tests. Its
-// decoders fill every field of every layer, which makes a frame that is not SIP several
-// times as costly (BenchmarkDecode has both), and its TCP reassembly holds back whole
-// messages behind a hole, which would turn one lost packet into false timeouts.
+// fast parser keeps up, but has no layer for several of the links and tunnels here; its
+// general one allocates, and takes many times as long (BenchmarkDecode has both). Its TCP
+// reassembly holds back whole messages behind a hole, so their responses would come first.
 package dissect
 
 import (
@@ -74,6 +74,7 @@ const (
 	opensWrapped // SIP in a WebSocket frame, or HEP
 	opensTLS
 	opensHTTP
+	opensBulk // a large segment of other binary data
 )
 
 // Decoder decodes frames one by one. The zero value is ready.

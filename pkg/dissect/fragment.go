@@ -3,7 +3,6 @@ package dissect
 import (
 	"bytes"
 	"cmp"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -63,7 +62,7 @@ func (p *piece) contradicts(q *piece) bool {
 }
 
 type ipDatagram struct {
-	src, dst        netip.Addr
+	addresses       []byte // as in the IP header
 	protocol, depth uint8
 	pieces          []piece // by offset
 	latest          int64
@@ -79,7 +78,7 @@ func (a *Assembler) addFragment(p *Packet, trail []part) {
 	t := &a.fragments
 	d := t.entries[p.key]
 	if d == nil {
-		d = &ipDatagram{src: p.Src.Addr(), dst: p.Dst.Addr()}
+		d = &ipDatagram{addresses: append(p.Src.Addr().AsSlice(), p.Dst.Addr().AsSlice()...)}
 		t.put(p.key, d, a.now)
 	}
 	next := newPiece(p.Raw, trail)
@@ -163,10 +162,7 @@ func (d *ipDatagram) join() (data []byte, trail []part) {
 }
 
 func (d *ipDatagram) walk(w *walker, data []byte, missing int) bool {
-	var addresses [32]byte
-	w.addresses, _ = d.src.AppendBinary(addresses[:0])
-	w.addresses, _ = d.dst.AppendBinary(w.addresses)
-	w.depth, w.missing = d.depth, missing
+	w.addresses, w.depth, w.missing = d.addresses, d.depth, missing
 	return w.enter() && w.transport(d.protocol, data)
 }
 
@@ -257,7 +253,7 @@ func (a *Assembler) giveUp(d *ipDatagram, why *quality.Oddity) {
 	for i := range d.pieces {
 		a.fragments.bytes -= d.pieces[i].cost()
 	}
-	*d = ipDatagram{src: d.src, dst: d.dst}
+	*d = ipDatagram{addresses: d.addresses}
 }
 
 func (a *Assembler) dropDatagram(why *quality.Oddity) {

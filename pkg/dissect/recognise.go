@@ -53,6 +53,9 @@ func isMethod(name []byte) bool {
 
 func isUpper(c byte) bool { return c-'A' < 26 }
 
+// minBulk is more than the end of a binary body, such as ISUP, with a short message after it.
+const minBulk = 1024
+
 // opening tells what the first bytes of a segment look like.
 func opening(b []byte) flags {
 	switch {
@@ -67,8 +70,11 @@ func opening(b []byte) flags {
 		}
 	case startsTLS(b):
 		return opensTLS
-	case startsWebSocket(b):
+	case startsWebSocket(afterControl(b)):
 		return opensWrapped
+	}
+	if len(b) >= minBulk && !isText(b[:16]) {
+		return opensBulk
 	}
 	return 0
 }

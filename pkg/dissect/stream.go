@@ -107,16 +107,20 @@ func (a *Assembler) addSegment(p *Packet, trail []part) {
 		return
 	}
 	if s == nil {
+		if p.flags&opensBulk != 0 && !isSIPPort(p.Src.Port()) && !isSIPPort(p.Dst.Port()) {
+			a.Quality.Note(notSIP, p.Origin)
+			return
+		}
 		s = a.openStream(p)
 	}
-	if s.last = a.now; s.framing == unproven && !a.probe(s, p) {
-		return
-	}
-	if s.framing == unproven {
+	if s.framing == unproven && s.other == nil {
 		// Without a mask, the payload of a frame would pass for plain SIP.
 		if peer := t.entries[flowKey(p.Dst, p.Src)]; peer != nil && peer.framing == webSocket {
 			s.framing = webSocket
 		}
+	}
+	if s.last = a.now; s.framing == unproven && !a.probe(s, p) {
+		return
 	}
 	if p.flags&scanned != 0 {
 		s.lastSeq, s.lastDigest = p.seq, p.digest
@@ -155,7 +159,8 @@ func (a *Assembler) probe(s *stream, p *Packet) bool {
 	case s.other != nil:
 	case acceptsDeflate(p.Raw):
 		other, s.deflates = httpPackets, true
-	case s.probed > 2*maxMessage, s.probed > maxProbe && !s.onSIPPort() && !slices.ContainsFunc(s.runs, run.hasStart):
+	case s.probed > 2*maxMessage,
+		(s.probed > maxProbe || p.flags&opensBulk != 0) && !s.onSIPPort() && !slices.ContainsFunc(s.runs, run.hasStart):
 		other = notSIP
 	}
 	if other != nil && other != s.other {

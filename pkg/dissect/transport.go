@@ -61,7 +61,7 @@ func (w *walker) tcp(b []byte) bool {
 		return w.skip(notSIP)
 	case len(payload) > 0:
 		p.flags |= opening(payload)
-		if other := otherService(src, dst, p.flags, payload); other != nil {
+		if other := otherService(src, dst, p.flags); other != nil {
 			return w.skip(other)
 		}
 	case w.missing > 0:
@@ -103,17 +103,17 @@ func (w *walker) scanSegment(b []byte) {
 	}
 }
 
-// otherService names what a segment holds where that is plain without its stream: bulk data
-// that is not text, on a privileged port. Port 80 is left out, for masked WebSocket frames.
-func otherService(src, dst uint16, looks flags, b []byte) *quality.Oddity {
-	const privileged, http, https, bulk = 1024, 80, 443, 512
+// otherService names what a segment holds where that is plain without its stream: TLS or bulk
+// data on a privileged port. Port 80 is left out, for masked WebSocket frames.
+func otherService(src, dst uint16, looks flags) *quality.Oddity {
+	const privileged, http, https = 1024, 80, 443
 	port := min(src, dst)
 	switch {
 	case port >= privileged || port == http || isSIPPort(max(src, dst)):
 		return nil
 	case looks&opensTLS != 0:
 		return tlsPackets
-	case looks != 0 || len(b) < bulk || isText(b[:16]):
+	case looks&opensBulk == 0:
 		return nil
 	case port == https:
 		return tlsPackets

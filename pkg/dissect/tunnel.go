@@ -177,10 +177,10 @@ func (w *walker) nullESP(b []byte) (protocol uint8, payload []byte, ok bool) {
 	return 0, nil, false
 }
 
-// cutESP has no trailer to go by. TCP has no length field either, so the usual ICV is
-// assumed, and the stream then finds its way past an error of a few bytes.
+// cutESP has no trailer to go by. TCP has no length field either, so the longest of the
+// usual trailers is assumed: a stream gets over a hole of a few bytes, but not an overlap.
 func (w *walker) cutESP(b []byte) (protocol uint8, payload []byte, ok bool) {
-	const usualTrailer = 2 + 12
+	const usualTrailer = 3 + 2 + 16
 	size := len(b) + w.missing
 	switch {
 	case isIPPacket(b, size):
@@ -188,7 +188,7 @@ func (w *walker) cutESP(b []byte) (protocol uint8, payload []byte, ok bool) {
 	case len(b) > udpSize && startsSIP(b[udpSize:]):
 		return protoUDP, b, true
 	case fits(protoTCP, b, size) && size-usualTrailer >= tcpSize:
-		return protoTCP, w.limit(b, max(tcpSize, size-usualTrailer-3)), true
+		return protoTCP, w.limit(b, size-usualTrailer), true
 	}
 	return 0, nil, false
 }

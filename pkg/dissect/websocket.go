@@ -111,12 +111,20 @@ func unmask(b []byte, key [4]byte) {
 // startsWebSocket reports whether b starts a WebSocket message that is SIP (RFC 7118), so
 // that a connection needs no captured handshake.
 func startsWebSocket(b []byte) bool {
-	if op := b[0] &^ wsFinal; op != opText && op != opBinary {
+	if len(b) == 0 || b[0]&^wsFinal != opText && b[0]&^wsFinal != opBinary {
 		return false
 	}
 	const maxLead = 256 // for the frames of sipPrefix bytes, however small they are
 	var prefix [sipPrefix]byte
 	return startsSIP(appendUnmasked(prefix[:0], b[:min(len(b), maxLead)], sipPrefix))
+}
+
+// afterControl passes over a ping or pong that starts b.
+func afterControl(b []byte) []byte {
+	if f, valid := parseFrame(b); valid && f.isControl() {
+		return after(b, f.header+f.length)
+	}
+	return b
 }
 
 // acceptsDeflate reports whether b is a server's consent to SIP in compressed frames.
