@@ -6,6 +6,22 @@ import "bytes"
 // read on any port; these only decide what is worth a warning or more patience.
 func isSIPPort(port uint16) bool { return port >= 5060 && port <= 5091 }
 
+// isHEPPort takes the usual ports of collectors, where a stream may be all compressed payloads.
+func isHEPPort(port uint16) bool { return port >= 9060 && port <= 9069 }
+
+// isNoise reports whether a segment of at least minBulk bytes is encrypted or compressed from end
+// to end. In ASCII, bytes four apart have the same top bit, and a WebSocket's mask keeps it so.
+func isNoise(b []byte) bool {
+	const samples, sampleSize, topBits = 8, 20, 0x8080808080808080
+	for i := range samples {
+		s := b[i*(len(b)-sampleSize)/(samples-1):]
+		if ((be.Uint64(s)^be.Uint64(s[4:]))|(be.Uint64(s[8:])^be.Uint64(s[12:])))&topBits == 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // isRTP takes RTP and RTCP of version 2 between unprivileged ports.
 func isRTP(src, dst uint16, b []byte) bool {
 	return len(b) >= 8 && b[0]>>6 == 2 && min(src, dst) >= 1024

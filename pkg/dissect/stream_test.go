@@ -126,6 +126,15 @@ func TestLargeMessage(t *testing.T) {
 	same(t, "parts", len(r.messages[0].Parts), len(in))
 }
 
+func TestBinaryBody(t *testing.T) {
+	m := request(1, string(noise(5000))).Append(nil)
+	read := func(to uint16) *rig {
+		return newRig().send(newSender(alice, port(bob, to)).segments(slices.Concat(m, invite(2)), 1400)...).end()
+	}
+	read(5060).expect(t, nil, m, invite(2))
+	read(7000).expect(t, counts{"not_sip": 2, "tcp_gaps": 1, "truncated": 1}, invite(2), m[:1400])
+}
+
 const (
 	upgrade  = "GET /ws HTTP/1.1\r\nHost: example.com\r\nUpgrade: websocket\r\nSec-WebSocket-Protocol: sip\r\n\r\n"
 	switched = "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nSec-WebSocket-Protocol: sip\r\n"
@@ -140,7 +149,7 @@ func TestWebSocket(t *testing.T) {
 			wsFrame(0x81, masked, big), wsFrame(0x88, masked, nil))
 		for _, handshake := range []string{upgrade, switched + "\r\n", ""} {
 			for _, size := range []int{13, 1400} {
-				r := newRig().send(newSender(alice, port(bob, 80)).segments(join(handshake, frames), size)...).end()
+				r := newRig().send(newSender(alice, port(bob, 443)).segments(join(handshake, frames), size)...).end()
 				r.expect(t, nil, invite(1), answer(2), big)
 				same(t, "transport", r.messages[0].Transport, dissect.WS)
 			}

@@ -61,7 +61,7 @@ func (w *walker) tcp(b []byte) bool {
 		return w.skip(notSIP)
 	case len(payload) > 0:
 		p.flags |= opening(payload)
-		if other := otherService(src, dst, p.flags); other != nil {
+		if other := otherService(src, dst, p.flags, payload); other != nil {
 			return w.skip(other)
 		}
 	case w.missing > 0:
@@ -103,19 +103,18 @@ func (w *walker) scanSegment(b []byte) {
 	}
 }
 
-// otherService names what a segment holds where that is plain without its stream: TLS or bulk
-// data on a privileged port. Port 80 is left out, for masked WebSocket frames.
-func otherService(src, dst uint16, looks flags) *quality.Oddity {
-	const privileged, http, https = 1024, 80, 443
-	port := min(src, dst)
+// otherService names what a segment holds where that is plain without its stream. Keeping such
+// segments for the Assembler would make a pipeline hold a second of a download in memory.
+func otherService(src, dst uint16, looks flags, b []byte) *quality.Oddity {
+	const https = 443
 	switch {
-	case port >= privileged || port == http || isSIPPort(max(src, dst)):
+	case isSIPPort(src) || isSIPPort(dst):
 		return nil
-	case looks&opensTLS != 0:
+	case looks&opensTLS != 0 && min(src, dst) == https:
 		return tlsPackets
-	case looks&opensBulk == 0:
+	case looks&opensBulk == 0 || isHEPPort(src) || isHEPPort(dst) || !isNoise(b):
 		return nil
-	case port == https:
+	case min(src, dst) == https:
 		return tlsPackets
 	}
 	return notSIP
