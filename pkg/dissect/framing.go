@@ -76,7 +76,7 @@ func seek(s *stream, r *run, b buffer) bool {
 			return false
 		}
 		r.at += i
-		if framing == hepStream && s.isRelayed || framing == plainSIP && s.framing == unproven && isQuoted(b, r.at) {
+		if framing == hepStream && s.isRelayed || framing == plainSIP && !s.hasStart() && isQuoted(b, r.at) {
 			r.at += len(firstLine(b.data[r.at:]))
 			continue
 		}

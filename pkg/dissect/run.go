@@ -18,8 +18,6 @@ type run struct {
 	reader
 }
 
-func (r run) hasStart() bool { return r.framing != unproven }
-
 // reader is how far the reading of a run has come.
 type reader struct {
 	tail buffer

@@ -80,6 +80,11 @@ func (s *stream) offset(seq uint32) int64 {
 	return end + int64(int32(seq-uint32(end)))
 }
 
+// hasStart reports whether the stream has had a message, or has the start of one.
+func (s *stream) hasStart() bool {
+	return s.framing != unproven || slices.ContainsFunc(s.runs, func(r run) bool { return r.framing != unproven })
+}
+
 func (s *stream) onSIPPort() bool { return isSIPPort(s.src.Port()) || isSIPPort(s.dst.Port()) }
 
 func (a *Assembler) openStream(p *Packet) *stream {
@@ -160,7 +165,7 @@ func (a *Assembler) probe(s *stream, p *Packet) bool {
 	case acceptsDeflate(p.Raw):
 		other, s.deflates = httpPackets, true
 	case s.probed > 2*maxMessage,
-		(s.probed > maxProbe || p.flags&opensBulk != 0) && !s.onSIPPort() && !slices.ContainsFunc(s.runs, run.hasStart):
+		(s.probed > maxProbe || p.flags&opensBulk != 0) && !s.onSIPPort() && !s.hasStart():
 		other = notSIP
 	}
 	if other != nil && other != s.other {
