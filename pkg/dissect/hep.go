@@ -114,7 +114,7 @@ func integer(b []byte) (n uint32) {
 
 // hostOf keeps an address already read where b is none, as some senders fill in both families.
 func hostOf(b []byte, known netip.Addr) netip.Addr {
-	if a, ok := netip.AddrFromSlice(b); ok && !(a.IsUnspecified() && known.IsValid()) {
+	if a, ok := netip.AddrFromSlice(b); ok && (!a.IsUnspecified() || !known.IsValid()) {
 		return a.Unmap()
 	}
 	return known
