@@ -84,6 +84,7 @@ type reader struct {
 // ctx ends first, it reports what it has read.
 func Read(ctx context.Context, inputs []Input, o Options, out Output) error {
 	r := &reader{Options: o, Output: out, inputs: len(inputs)}
+	defer r.source.Release()
 	r.groups = newGrouper(cmp.Or(o.window, windowBytes), cmp.Or(out.Dialog.MaxSilence, dialog.DefaultMaxSilence), &out.Summary.Quality)
 	for _, in := range inOrderOfTime(ctx, inputs, o) {
 		err := r.readInput(ctx, in)
@@ -121,6 +122,7 @@ func inOrderOfTime(ctx context.Context, inputs []Input, o Options) []Input {
 		first int64
 	}
 	r := &reader{Options: o, ordering: true}
+	defer r.source.Release()
 	list := make([]dated, len(inputs))
 	for i, in := range inputs {
 		if r.first, r.Summary = 0, new(reading.Summary); !in.Once && ctx.Err() == nil {

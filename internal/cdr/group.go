@@ -50,7 +50,7 @@ type grouper struct {
 }
 
 func newGrouper(window int, patience time.Duration, q *quality.Counts) grouper {
-	return grouper{window: window, patience: patience.Microseconds(), quality: q}
+	return grouper{window: window, judged: newJudgedSet(window), patience: patience.Microseconds(), quality: q}
 }
 
 func (g *grouper) newRow() *row {

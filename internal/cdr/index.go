@@ -1,6 +1,9 @@
 package cdr
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 // index finds the call of a key, which is already a hash. It probes linearly, so a look-up
 // in a full window misses the cache once. A map takes a fifth of a reading's time.
@@ -65,27 +68,31 @@ func (x *index) remove(key uint64) {
 // judgedSet remembers the calls that have left the window, so that a row that comes later
 // still is never counted as a second call. It keeps 52 bits of each key in 64 MiB, which
 // is the last ten million calls or so, and is not made until it is needed.
-type judgedSet [][16]uint32
+type judgedSet struct {
+	buckets [][16]uint32
+	// bits of a key pick its bucket. They follow the window: 20 for windowBytes.
+	bits int
+}
 
-const judgedBits = 20
+func newJudgedSet(window int) judgedSet { return judgedSet{bits: max(8, bits.Len(uint(window))-6)} }
 
 // mark is the part of a key that is stored. It differs from one period of two days to the next.
 func mark(key uint64, at int64) uint32 { return max(1, uint32(key)+uint32(at/(2*reuse))) }
 
 func (s *judgedSet) add(key uint64, at int64) {
-	if *s == nil {
-		*s = make(judgedSet, 1<<judgedBits)
+	if s.buckets == nil {
+		s.buckets = make([][16]uint32, 1<<s.bits)
 	}
-	if bucket, m := &(*s)[key>>(64-judgedBits)], mark(key, at); bucket[0] != m {
+	if bucket, m := &s.buckets[key>>(64-s.bits)], mark(key, at); bucket[0] != m {
 		copy(bucket[1:], bucket[:])
 		bucket[0] = m
 	}
 }
 
-func (s judgedSet) has(key uint64, at int64) bool {
-	if s == nil {
+func (s *judgedSet) has(key uint64, at int64) bool {
+	if s.buckets == nil {
 		return false
 	}
-	bucket := s[key>>(64-judgedBits)][:]
+	bucket := s.buckets[key>>(64-s.bits)][:]
 	return slices.Contains(bucket, mark(key, at-reuse)) || slices.Contains(bucket, mark(key, at+reuse))
 }

@@ -59,7 +59,7 @@ func (s *Source) Reset(r io.Reader, codePage encoding.Encoding) error {
 		r = plain.NewReader(raw)
 	}
 	if s.in == nil {
-		s.in = bufio.NewReaderSize(nil, maxRecord)
+		s.in = buffers.Get().(*bufio.Reader)
 	}
 	s.in.Reset(r)
 	var err error
@@ -70,6 +70,18 @@ func (s *Source) Reset(r io.Reader, codePage encoding.Encoding) error {
 		s.eol = '\r'
 	}
 	return nil
+}
+
+// buffers spares each small reading the cost of clearing a large buffer.
+var buffers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, maxRecord) }}
+
+// Release gives the buffer up, after the last file.
+func (s *Source) Release() {
+	if s.in != nil {
+		s.in.Reset(nil)
+		buffers.Put(s.in)
+	}
+	*s = Source{}
 }
 
 func hasMark(start []byte) bool {
