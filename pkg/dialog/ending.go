@@ -35,8 +35,11 @@ func (t *transaction) isRetryOf(first *transaction) bool {
 	if !t.isBye() || t.fromTag != first.fromTag || t.toTag != first.toTag || t.src.host != first.src.host {
 		return false
 	}
+	if t.cseq == first.cseq { // the first itself or its failover, but not its return in a spiral
+		return t.src == first.src && t.parent == first.parent
+	}
 	// A forwarded copy from the same host is a proxy on it, unless the first was one too.
-	return t.src == first.src || (t.parent == noTransaction) == (first.parent == noTransaction) && t.cseq != first.cseq
+	return t.src == first.src || (t.parent == noTransaction) == (first.parent == noTransaction)
 }
 
 func (e *Engine) measureEnding(a *Attempt, s *session, v view, at *moments) {
@@ -84,7 +87,7 @@ func (e *Engine) followBye(s *session, n int) (Ending, moment) {
 	switch t := &s.txs[last.tx]; {
 	case success != noMoment:
 		return Completed, success
-	case t.final == never && e.now < last.time:
+	case t.final == never && e.clock(s) < last.time:
 		return Open, noMoment
 	case t.final == never || t.status == 408:
 		return ByeTimeout, last

@@ -27,6 +27,7 @@ type Engine struct {
 	report     func(*Attempt, []Leg)
 
 	now      int64
+	behind   int // how many messages in a row were far behind now
 	sessions table[session]
 	open     int
 	timers   timers
@@ -61,6 +62,7 @@ func NewEngine(config Config, report func(attempt *Attempt, legs []Leg)) *Engine
 // Add takes the next message. It keeps nothing that m borrows.
 func (e *Engine) Add(m *dissect.Message) {
 	e.Advance(m.Time)
+	e.followClock(m)
 	newest := e.sessions.get(sessionKey(m))
 	switch {
 	case m.IsRequest() && startsAttempt(m):

@@ -32,7 +32,7 @@ func (e *Engine) ack(newest *session, m *dissect.Message) {
 	s := newest
 	e.touch(s, m, noTransaction, false)
 	acknowledges := func(t *transaction) bool {
-		return t.method == dissect.INVITE && t.cseq == m.CSeq && t.src.host == src.host
+		return t.method == dissect.INVITE && t.cseq == m.CSeq && (t.src == src || t.src.host == src.host && t.src.host != t.dst.host)
 	}
 	for i := range s.txs {
 		if t := &s.txs[i]; t.final != never && acknowledges(t) {
@@ -58,15 +58,15 @@ func (e *Engine) bye(newest *session, m *dissect.Message) {
 		return
 	}
 	s := newest.ofDialog(m)
+	t := e.newTransaction(m)
 	if s.answer(callerView) == nil {
 		for i := range s.txs {
-			if t := &s.txs[i]; t.isOwn() && t.final == never {
-				t.flags &^= cancelled
-				t.missFinal(m.Time)
+			if own := &s.txs[i]; own.isOwn() && own.final == never && (own.fromTag == t.fromTag || own.fromTag == t.toTag) {
+				own.flags &^= cancelled
+				own.missFinal(m.Time)
 			}
 		}
 	}
-	t := e.newTransaction(m)
 	if s.hasBye {
 		parent, _ := s.byVia(m, &t)
 		t.parent = int16(parent)

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// maxCandidates bounds the offers that are looked at under one key, so that a load test
+// maxCandidates bounds the attempts that are looked at under one key, so that a load test
 // whose calls all have the same users costs no more than any other traffic. Where more
 // remain after a candidate was found, the join is ambiguous.
 const maxCandidates = 32
@@ -38,6 +38,8 @@ type search struct {
 	link Link
 	// since is the earliest start that counts.
 	since int64
+	// byHost is set while the evidence includes that the receiver of one sent the other.
+	byHost bool
 
 	found     hop
 	detail    string
@@ -87,20 +89,24 @@ func (q *search) run(k *joinKeys) {
 		return
 	}
 	all, pairs := k.timingKeys(q.r.tx.src.host)
-	if q.link = ByTiming; q.try(all, "the host, the calling user and the called number") {
+	if q.link, q.byHost = ByTiming, true; q.try(all, "the host, the calling user and the called number") {
 		return
 	}
 	q.since = q.r.Time - guessWindow
 	q.try(pairs[0], "the host and the calling user")
 	q.try(pairs[1], "the host and the called number")
+	q.byHost = false
 	q.try(pairs[2], "the calling user and the called number")
 }
 
 // try adds the candidates under one key, and reports whether the search has any.
 func (q *search) try(key uint64, detail string) bool {
-	o := q.e.offers.newest.get(key)
-	for n := 0; o != nil && o.time >= q.since && !q.ambiguous; o, n = o.older, n+1 {
-		if n == maxCandidates {
+	var last *session
+	for o, n := q.e.offers.newest.get(key), 0; o != nil && o.time >= q.since && !q.ambiguous; o = o.older {
+		if root := o.session.root(); root != last { // the legs of a ring group count as one
+			last, n = root, n+1
+		}
+		if n > maxCandidates {
 			q.ambiguous = q.found.s != nil
 			break
 		}
@@ -135,15 +141,10 @@ func (q *search) isUnique(key uint64) bool {
 func (q *search) incoming(s *session) (best hop) {
 	out := &q.r.tx
 	root := s.root()
-	sameCaller := root.txs[root.first].sender == out.sender
 	for i := range s.txs {
 		t := &s.txs[i]
-		if t.sender == out.sender || t.isBye() || t.start < q.since || !t.isPending(out.start, q.e.timer) {
-			continue
-		}
-		// Values that a load generator repeats prove nothing about its own next call, or
-		// about a second call into the same server, unless the sender received this one.
-		if q.link >= ByTag && q.nearness(t) < sameHost && (sameCaller || t.dst == out.dst) {
+		if t.sender == out.sender || t.isBye() || t.start < q.since || !t.isPending(out.start, q.e.timer) ||
+			q.byHost && t.dst.host != out.src.host || q.link >= ByTag && q.isAnotherCall(t, &root.txs[root.first]) {
 			continue
 		}
 		if best.s == nil || q.nearness(t) >= q.nearness(best.tx()) {
@@ -151,6 +152,18 @@ func (q *search) incoming(s *session) (best hop) {
 		}
 	}
 	return best
+}
+
+// isAnotherCall reports whether the outgoing INVITE is more likely a call of its own than the
+// next hop of a pending one. Load generators repeat tags, SDP and users, so those prove nothing
+// about a caller's next call, or about a second caller into the same server.
+func (q *search) isAnotherCall(in, callers *transaction) bool {
+	out := &q.r.tx
+	sameCaller := callers.sender == out.sender
+	if q.nearness(in) >= sameHost {
+		return sameCaller && callers.dst == out.dst // the generator is its own callee
+	}
+	return sameCaller || in.dst == out.dst || in.src == out.dst && q.link.IsGuess()
 }
 
 // How sure it is that the receiver of one INVITE sent the other.

@@ -90,12 +90,37 @@ func TestGuesses(t *testing.T) {
 			0.2  gen -> proxy  INVITE call=two sdp=1 fromtag=same
 			0.3  proxy -> gen  503 call=two
 			0.4  proxy -> gen  503 call=one`, want: "failed 503 srd=400ms hops=1 legs=2; failed 503 srd=100ms", counts: "ambiguous_joins=0"},
+		{name: "a generator that is its own callee", ladder: `
+			0    192.0.2.9:5061 -> proxy  INVITE call=one sdp=1
+			0    proxy -> 192.0.2.9:5070  INVITE
+			0.1  192.0.2.9:5061 -> proxy  INVITE call=two sdp=1
+			0.2  proxy -> 192.0.2.9:5061  503`, want: "incomplete legs=2; failed 503 srd=100ms"},
+		{name: "a second caller into the same proxy", ladder: `
+			0    a -> proxy  INVITE call=one
+			0    proxy -> b  INVITE
+			0.5  c -> proxy  INVITE call=two
+			0.6  proxy -> c  503`, want: "incomplete legs=2; failed 503 srd=100ms"},
+		{name: "a host whose fork has ended", ladder: `
+			0   a -> proxy  INVITE call=one
+			0   proxy -> a  100
+			0   proxy -> b  INVITE
+			1   b -> proxy  486
+			10  b -> d      INVITE call=two
+			11  d -> b      503`, want: "incomplete legs=2; failed 503 srd=1s"},
+		{name: "a ring group of 40", ladder: "0 a -> pbx INVITE call=in | Session-ID: ab12\n" + ringGroup(40), want: "incomplete legs=41 by=header"},
 		{name: "two generators into one server", ladder: `
 			0    one -> b  INVITE call=one
 			0.1  two -> b  INVITE call=two
 			0.2  b -> two  503
 			0.3  b -> one  503`, want: "failed 503 srd=300ms; failed 503 srd=100ms"},
 	})
+}
+
+func ringGroup(phones int) (ladder string) {
+	for n := range phones {
+		ladder += fmt.Sprintf("3 pbx -> phone%d INVITE call=out%[1]d to=%[1]d@example.net | Session-ID: ab12\n", n)
+	}
+	return ladder
 }
 
 func TestABusyTrunkDoesNotHideTheCandidate(t *testing.T) {

@@ -31,6 +31,36 @@ func (e *Engine) evict(s *session, cause *dissect.Message) {
 	e.close(s)
 }
 
+// maxBehind messages in a row are more than one slow capture point sends between the others.
+const maxBehind = 1000
+
+// followClock sets the clock back where the capture's was, as in files joined end to end in
+// the wrong order. Otherwise nothing would expire, and all that is pending would time out.
+func (e *Engine) followClock(m *dissect.Message) {
+	if e.now-m.Time <= e.timer {
+		e.behind = 0
+		return
+	}
+	if e.behind++; e.behind < maxBehind {
+		return
+	}
+	e.Quality.Note(clockSteps, m.Origin)
+	var open []*session
+	e.timers.drain(func(s *session) { open = append(open, s) })
+	before := e.now
+	e.now, e.behind, e.timers = m.Time, 0, timers{}
+	e.timers.advance(e.now, nil)
+	for _, s := range open {
+		if s.last = before; s.txs[len(s.txs)-1].start <= e.now {
+			s.last = e.now
+		}
+		e.timers.set(s, s.last+e.timer)
+	}
+}
+
+// clock is how far time has got for a session. It is past now only after a step back.
+func (e *Engine) clock(s *session) int64 { return max(e.now, s.last) }
+
 // wake looks at a session whose timer fired. Timers are coarse and may fire early: the
 // rules compare the messages' own times, and a timer only decides when to stop waiting.
 func (e *Engine) wake(s *session) {
@@ -57,6 +87,9 @@ func (e *Engine) keepUntil(s *session) int64 {
 		if t := &s.txs[i]; t.final == never {
 			end, _ := t.end(e.timer)
 			until = max(until, end+e.timer)
+			if s.hasBye && t.isOwn() && t.flags&finalMissed != 0 && t.ringing != never {
+				until = max(until, end+maxRinging) // the BYE may have ended only one early dialog
+			}
 		}
 	}
 	if answer := s.answer(callerView); answer != nil && s.kind == Invite && s.firstBye(answer, callerView) == noTransaction {

@@ -36,6 +36,17 @@ func TestEndlessRequestsOnOneCallID(t *testing.T) {
 	}
 }
 
+func TestTheClockStepsBack(t *testing.T) {
+	packets := synth.Ladder("3600 a -> b INVITE call=before\n3640 tick")
+	for n := range 600 {
+		packets = append(packets, synth.Ladder(fmt.Sprintf("%d a -> b MESSAGE call=m%[1]d\n%[1]d b -> a 200", n))...)
+	}
+	r := run(dialog.Config{}, append(packets, synth.Ladder("600 a -> b INVITE call=last")...))
+	if got, want := describeAll(r.attempts[600:]), "incomplete; timeout 408"; got != want || r.count("clock_steps") != 1 {
+		t.Errorf("got %s with %d steps, want %s", got, r.count("clock_steps"), want)
+	}
+}
+
 // replay feeds an engine one call again and again, each time under a new Call-ID.
 type replay struct {
 	engine   *dialog.Engine

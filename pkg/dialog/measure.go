@@ -154,7 +154,7 @@ func (e *Engine) decide(a *Attempt, s *session, v view) int {
 	switch {
 	case outcome == Cancelled:
 		a.Status = 487
-	case outcome == Timeout && e.now < end:
+	case outcome == Timeout && e.clock(s) < end:
 		a.Outcome = Incomplete
 	case outcome == Timeout:
 		a.Status = 408 // RFC 3261 8.1.3.1
@@ -203,7 +203,7 @@ func (e *Engine) countDoubts(family []*session) {
 	switch t := &root.txs[i]; {
 	case outcome == Incomplete && t.flags&finalMissed != 0:
 		e.Quality.Note(missingFinals, e.places.origin(t.origin))
-	case outcome == Timeout && e.now >= end && t.retransmissions == 0 && t.transport == dissect.UDP:
+	case outcome == Timeout && e.clock(root) >= end && t.retransmissions == 0 && t.transport == dissect.UDP:
 		e.Quality.Note(silentTimeouts, e.places.origin(t.origin))
 	}
 }

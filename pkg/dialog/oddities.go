@@ -16,6 +16,9 @@ var (
 		"A client that hears nothing sends again. These did not, so they may have had answers that the capture lacks, "+
 			"and ISA and IRA may be too high.")
 
+	clockSteps = quality.Define("clock_steps", "times that the capture's clock stepped back by more than a timeout",
+		"The clock stepped back, so calls that were under way then may be split or have wrong delays.")
+
 	joins          = quality.Define("joins", "Call-IDs joined to another's attempt", "")
 	guessedJoins   = quality.Define("guessed_joins", "joins that are guesses, from SDP or timing", "")
 	undoneJoins    = quality.Define("undone_joins", "guessed joins that the answers disproved", "")

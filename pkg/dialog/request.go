@@ -126,7 +126,7 @@ func (e *Engine) byTiming(s *session, r *request) int {
 	onCallersHost := false
 	for i := range s.txs {
 		if t := &s.txs[i]; t.isOwn() && t.src.host == src.host {
-			if t.src == src || t.sender == r.tx.sender {
+			if (t.src == src || t.sender == r.tx.sender) && !e.cameBack(s, r) {
 				return noTransaction
 			}
 			onCallersHost = true
@@ -161,6 +161,16 @@ func (e *Engine) byTiming(s *session, r *request) int {
 	return best
 }
 
+// cameBack reports whether the sender of r has a pending request of the session to pass on.
+func (e *Engine) cameBack(s *session, r *request) bool {
+	for i := range s.txs {
+		if in := &s.txs[i]; in.dst == r.tx.src && in.src != in.dst && in.method == r.Method && in.isPending(r.Time, e.timer) {
+			return true
+		}
+	}
+	return false
+}
+
 // continued finds the attempt that a further request of the caller's goes on with.
 func (e *Engine) continued(newest *session, r *request) *session {
 	for s := newest; s != nil; s = s.older {
@@ -168,10 +178,15 @@ func (e *Engine) continued(newest *session, r *request) *session {
 		if r.Time-end > e.timer {
 			continue
 		}
-		// A client may register all its users under one Call-ID, so the user must agree.
-		if t := &s.txs[last]; s.kind == Invite ||
-			s.invitesRetry(t, r.HasCredentials()) && bytes.Equal(s.field(t, fieldToUser), r.field(fieldToUser)) {
+		switch t := &s.txs[last]; {
+		case s.kind == Invite:
 			return s
+		case !bytes.Equal(s.field(t, fieldToUser), r.field(fieldToUser)):
+			// A client may register all its users under one Call-ID.
+		case s.invitesRetry(t, r.HasCredentials()):
+			return s
+		case s.kind == Register && t.isAnswered():
+			return nil // any challenge before this was abandoned
 		}
 	}
 	return nil

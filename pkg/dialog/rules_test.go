@@ -69,6 +69,15 @@ func TestOutcomes(t *testing.T) {
 			3  proxy -> b  INVITE
 			4  b -> proxy  200
 			5  proxy -> a  200`, want: "success 200 open srd=5s hops=1 legs=2"},
+		{name: "a BYE to one early fork", ladder: ringing + `
+			2   a -> b  BYE
+			40  b -> a  200/INVITE tag=second`, want: "success 200 open srd=1s"},
+		{name: "a lost answer where all hops share an address", ladder: `
+			0   127.0.0.1:5061 -> 127.0.0.1:5060        INVITE
+			0   proxy@127.0.0.1:5060 -> 127.0.0.1:5070  INVITE
+			1   127.0.0.1:5070 -> 127.0.0.1:5060        200
+			2   127.0.0.1:5061 -> 127.0.0.1:5060        ACK
+			80  tick`, want: "incomplete legs=2"},
 		{name: "a challenge that is not answered", ladder: "0 a -> b INVITE\n1 b -> a 407",
 			want: "challenged 407", ratios: "seer=0/1 seer_draft=0/0"},
 	})
@@ -91,6 +100,11 @@ func TestRegistrations(t *testing.T) {
 			5  r -> a  401
 			6  a -> r  REGISTER auth
 			7  r -> a  200`, want: "challenged 401; success 200 rrd=1s"},
+		{name: "a refresh does not revive an abandoned challenge", ladder: challenged + `
+			2   a -> r  REGISTER
+			3   r -> a  200
+			20  a -> r  REGISTER auth
+			21  r -> a  200`, want: "challenged 401; success 200 rrd=1s; success 200 rrd=1s"},
 		{name: "423 asks for a retry", ladder: "0 a -> r REGISTER\n1 r -> a 423\n2 a -> r REGISTER\n3 r -> a 200", want: "success 200 rrd=3s"},
 		{name: "100 Trying does not stop Timer F", ladder: "0 a -> r REGISTER\n1 r -> a 100\n33 r -> a 200", want: "timeout 408"},
 		{name: "two users under one Call-ID", ladder: `
@@ -147,6 +161,24 @@ func TestHops(t *testing.T) {
 			1  out -> b   INVITE fromtag=other
 			2  b -> out   200
 			3  in -> a    200`, want: "success 200 open srd=3s legs=2"},
+		{name: "an SBC plays an announcement first", ladder: `
+			0  a -> sbc      INVITE
+			0  sbc -> media  INVITE fromtag=x
+			0  media -> sbc  200
+			1  sbc -> a      183
+			5  sbc -> media  BYE
+			5  sbc -> b      INVITE fromtag=y
+			7  b -> sbc      200
+			8  sbc -> a      200
+			9  a -> sbc      BYE
+			9  sbc -> a      200`, want: "success 200 completed srd=1s sdt=1s sdd=0s legs=3"},
+		{name: "the call comes back through the caller's host", ladder: `
+			0  a -> sbc  INVITE
+			1  sbc -> a  INVITE
+			2  a -> b    INVITE
+			3  b -> a    200
+			4  a -> sbc  200
+			5  sbc -> a  200`, want: "success 200 open srd=5s legs=3"},
 		{name: "all on one address", ladder: `
 			0  127.0.0.1:5061 -> 127.0.0.1:5060  INVITE
 			1  127.0.0.1:5080 -> 127.0.0.1:5062  INVITE mf=69

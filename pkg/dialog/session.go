@@ -127,6 +127,9 @@ func (s *session) find(m *dissect.Message, method dissect.Method, src, dst endpo
 			if t.branch != m.Hash.Branch || t.cseq != m.CSeq || t.method != method {
 				continue
 			}
+			if t.branch == 0 && t.isBye() && !t.hasTags(uint32(m.Hash.FromTag), uint32(m.Hash.ToTag)) {
+				continue // only the tags tell the BYEs to two forks apart (RFC 3261 17.2.3)
+			}
 			if t.src == src && t.dst == dst {
 				return s, i
 			}
