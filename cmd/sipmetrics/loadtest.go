@@ -135,9 +135,13 @@ func (p *postMortem) files(inputs []string) (files []string, err error) {
 	for _, input := range inputs {
 		before := len(files)
 		if info, err := os.Stat(input); err == nil && info.IsDir() {
-			found, err := capture.Find(p.Context.Context, []string{input}, nil, func(text string) { warn(p.Context, text) })
+			var listing reading.Summary
+			found, err := capture.Find(p.Context.Context, []string{input}, nil, &listing)
 			if err != nil {
 				return nil, err
+			}
+			for _, text := range listing.Warnings {
+				warn(p.Context, text)
 			}
 			for _, in := range found {
 				if in.IsCapture() {

@@ -147,7 +147,7 @@ func (f *Files) admit() error {
 			if !c.in.InDirectory {
 				return err
 			}
-			f.Log.Warn(fmt.Sprintf("%v; passed over", err)) // a ring may have dropped it since
+			passOver(&f.Log.Summary, c.in.Name, err) // a ring may have dropped it since
 			continue
 		}
 		c.reader = newReader(c.in, content, &f.Log)

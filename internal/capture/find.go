@@ -9,6 +9,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/sipmetrics/sipmetrics/internal/reading"
+	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
 // Find turns a command's arguments into inputs. "-" is standard input, and a directory stands
@@ -16,8 +19,8 @@ import (
 // cannot be read is an error, but only a warning where it was found in a directory.
 //
 // Once ctx ends, Find lists no more, and pipes end as soon as they have been drained.
-func Find(ctx context.Context, args []string, stdin io.Reader, warn func(string)) ([]*Input, error) {
-	f := finder{ctx: ctx, warn: warn, seen: map[likeness][]found{}, scratch: make([]byte, HeadSize)}
+func Find(ctx context.Context, args []string, stdin io.Reader, sum *reading.Summary) ([]*Input, error) {
+	f := finder{ctx: ctx, sum: sum, seen: map[likeness][]found{}, scratch: make([]byte, HeadSize)}
 	hasStdin := false
 	for _, arg := range args {
 		var err error
@@ -36,7 +39,7 @@ func Find(ctx context.Context, args []string, stdin io.Reader, warn func(string)
 
 type finder struct {
 	ctx     context.Context
-	warn    func(string)
+	sum     *reading.Summary
 	inputs  []*Input
 	seen    map[likeness][]found
 	scratch []byte
@@ -75,7 +78,7 @@ func (f *finder) add(path string, inDirectory bool) error {
 		in.Size = info.Size()
 		return f.addFile(in)
 	case inDirectory:
-		return in.fault(errors.New("not a regular file"))
+		return in.fault(errIrregular)
 	}
 	in.Path = ""
 	return f.addPipe(in, func() (io.ReadCloser, error) { return os.Open(path) })
@@ -93,14 +96,29 @@ func (f *finder) addDirectory(dir *Input) error {
 			continue
 		}
 		listed = true
-		if err := f.add(filepath.Join(dir.Path, e.Name()), true); err != nil {
-			f.warn(fmt.Sprintf("%v; passed over", err))
+		path := filepath.Join(dir.Path, e.Name())
+		if err := f.add(path, true); err != nil {
+			passOver(f.sum, path, err)
 		}
 	}
 	if !listed && !dir.InDirectory {
 		return dir.fault(errors.New("the directory is empty"))
 	}
 	return nil
+}
+
+var (
+	errIrregular    = errors.New("not a regular file")
+	unreadableFiles = quality.Define("unreadable_files", "files in a directory that could not be read",
+		"Some files could not be read, so the calls in them are missing.")
+)
+
+// passOver warns of a file in a directory, and counts it if it may have held calls.
+func passOver(sum *reading.Summary, path string, err error) {
+	sum.Warn(fmt.Sprintf("%v; passed over", err))
+	if !errors.Is(err, errEmpty) && !errors.Is(err, errIrregular) {
+		sum.Quality.Note(unreadableFiles, quality.In(path))
+	}
 }
 
 func (f *finder) addFile(in *Input) error {

@@ -116,7 +116,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 			t.Errorf("got %v, want %s", err, c.cause)
 		}
 		var log Log
-		_, err := Find(t.Context(), []string{dir}, nil, log.Warn)
+		_, err := Find(t.Context(), []string{dir}, nil, &log.Summary)
 		must(t, err)
 		wantWarnings(t, &log, path+": "+c.cause)
 	}
@@ -161,5 +161,16 @@ func TestAnInterruptedPipeGivesAllThatItReceived(t *testing.T) {
 		must(t, err)
 		same(t, want, drain(t, OpenFiles(ctx, inputs)))
 		must(t, w.Close())
+	}
+}
+
+func TestAFileThatMayHoldCallsIsCountedWhenPassedOver(t *testing.T) {
+	dir := t.TempDir()
+	save(t, dir, "empty", nil)
+	save(t, dir, "snoop", []byte("snoop\x00\x00\x00\x00\x00\x00\x02"))
+	var log Log
+	_, err := Find(t.Context(), []string{dir}, nil, &log.Summary)
+	if n := log.Quality.Of(unreadableFiles).Count; err != nil || n != 1 || len(log.Warnings) != 2 {
+		t.Errorf("%d counted, %q, %v", n, log.Warnings, err)
 	}
 }

@@ -25,6 +25,8 @@ type pcapng struct {
 	interfaces []ngInterface
 	// last is the time of the last packet, which a simple block has to borrow.
 	last int64
+	// isExtract is set in a section that explain wrote.
+	isExtract bool
 }
 
 type ngInterface struct {
@@ -38,6 +40,10 @@ type ngInterface struct {
 	// Drops are told with each packet, as a running total, or both.
 	dropsByPacket, dropsInTotal uint64
 }
+
+// Application marks a pcapng file as an extract, whose statistics say when the whole capture
+// ended. Other programs stamp theirs with the time of writing, which is no capture time.
+const Application = "sipmetrics"
 
 const (
 	sectionMagic = "\n\r\r\n"
@@ -53,6 +59,7 @@ const (
 	blockCustom     = 0xbad
 	blockCustomOnce = 0x40000bad
 
+	optionApplication    = 4
 	optionPacketDrops    = 4
 	optionInterfaceDrops = 5
 	optionSystemDrops    = 7
@@ -150,6 +157,7 @@ func (p *pcapng) section(block []byte) (damage string) {
 	if major := p.uint16(block[12:]); major != 1 {
 		return fmt.Sprintf("a section is of pcapng version %d", major)
 	}
+	p.isExtract = string(p.option(block[24:len(block)-4], optionApplication, len(Application))) == Application
 	return ""
 }
 
@@ -269,6 +277,9 @@ func (p *pcapng) statistics(body []byte, r *Reader) {
 	}
 	i := &p.interfaces[p.uint32(body)]
 	i.dropped(i.dropsByPacket, max(i.dropsInTotal, total), r)
+	if p.isExtract && i.perSecond != 0 {
+		r.log.Until = max(r.log.Until, i.time(uint64(p.uint32(body[4:]))<<32|uint64(p.uint32(body[8:]))))
+	}
 }
 
 func (i *ngInterface) dropped(byPacket, inTotal uint64, r *Reader) {

@@ -67,6 +67,8 @@ type Log struct {
 	reading.Summary
 	// Links has the first file of each link type that was met.
 	Links map[dissect.LinkType]string
+	// Until is when the capture ended that an extract was taken from, and else 0.
+	Until int64
 }
 
 // Reader is the Source of one capture, in the order stored. It reads as much as it can, and

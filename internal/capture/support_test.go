@@ -122,7 +122,11 @@ func save(t testing.TB, dir, name string, content []byte) string {
 
 func find(t testing.TB, stdin io.Reader, args ...string) []*Input {
 	t.Helper()
-	inputs, err := Find(t.Context(), args, stdin, func(w string) { t.Error(w) })
+	var log Log
+	inputs, err := Find(t.Context(), args, stdin, &log.Summary)
+	for _, w := range log.Warnings {
+		t.Error(w)
+	}
 	must(t, err)
 	return inputs
 }

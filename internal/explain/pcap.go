@@ -68,7 +68,7 @@ func (x *Extract) read(ctx context.Context, path string, numbers []uint64) error
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return errors.New("it cannot be read a second time; save it as a file, or give it on standard input")
 	}
-	inputs, err := capture.Find(ctx, []string{path}, nil, func(string) {})
+	inputs, err := capture.Find(ctx, []string{path}, nil, nil)
 	if err != nil || len(inputs) == 0 {
 		return cmp.Or(err, ctx.Err())
 	}
@@ -125,7 +125,7 @@ func (x *Extract) writeNg(w io.Writer) error {
 		return pcapgo.NgInterface{LinkType: layers.LinkType(link), SnapLength: maxSnap, TimestampResolution: 9}
 	}
 	links := []dissect.LinkType{x.frames[0].Link}
-	out, err := pcapgo.NewNgWriterInterface(w, describe(links[0]), pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "sipmetrics"}})
+	out, err := pcapgo.NewNgWriterInterface(w, describe(links[0]), pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: capture.Application}})
 	if err != nil {
 		return err
 	}

@@ -77,6 +77,7 @@ func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
 		b := <-inOrder
 		<-b.ready
 		if errors.Is(b.err, io.EOF) {
+			stage.latest = max(stage.latest, source.Log.Until)
 			return stage.finish(sum)
 		}
 		if b.err != nil {

@@ -47,7 +47,7 @@ type Options struct {
 // as partial.
 func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
 	sum := &reading.Summary{}
-	inputs, err := capture.Find(ctx, o.Inputs, o.Stdin, sum.Warn)
+	inputs, err := capture.Find(ctx, o.Inputs, o.Stdin, sum)
 	if err != nil {
 		return nil, err
 	}
