@@ -42,6 +42,7 @@ Columns:
 			&cli.IntFlag{Name: "limit", Usage: "print only the first `N` rows", DefaultText: "all"},
 			&cli.StringFlag{Name: "numerator", Usage: "list the records that a `METRIC` counts, or that give a delay its samples"},
 			&cli.StringFlag{Name: "denominator", Usage: "list the records of which a `METRIC` is a share"},
+			rtpFlag(),
 		}, selectionFlags(), readFlags()),
 		Action: calls,
 	}
@@ -82,10 +83,12 @@ func calls(c *cli.Context) (err error) {
 	list := listing.New(r.columns, r.order, r.limit)
 	defer func() { err = cmp.Or(err, list.Close()) }()
 	sel.attach(o, list.Add, nil)
+	rtpQuality := attachRTP(c, o)
 	sum, err := sel.read(c, o)
 	if err != nil {
 		return err
 	}
+	sum.Quality.Merge(rtpQuality)
 	if err := r.print(c, list, sum); err != nil {
 		return err
 	}

@@ -37,6 +37,7 @@ Examples:
 			&cli.StringFlag{Name: "sla", Usage: "the objectives, in this YAML `FILE`"},
 			formatFlag("text", "json", "junit", "markdown", "html"),
 			&cli.BoolFlag{Name: "allow-loss", Usage: "let objectives be met although an input has damaged places or unreadable rows"},
+			rtpFlag(),
 		}, selectionFlags(), readFlags()),
 		Action: checkSLA,
 	}
@@ -59,10 +60,12 @@ func checkSLA(c *cli.Context) error {
 		return err
 	}
 	sel.attach(o, func(*dialog.Attempt) {}, nil)
+	rtpQuality := attachRTP(c, o)
 	sum, err := sel.read(c, o)
 	if err != nil {
 		return err
 	}
+	sum.Quality.Merge(rtpQuality)
 	result := judge(sum)
 	switch format := c.String("format"); format {
 	case "json":

@@ -155,7 +155,7 @@ func (p *mappedTable) parse(r *table.Row) error {
 	case d.texts[fromUser] != "" && d.texts[toUser] != "":
 		d.key = d.self
 	default: // two calls in one second would look like one row twice
-		d.key = mix(mix(d.self, hash(p.file.name)), r.Line)
+		d.key = mix(d.self, r.Line)
 	}
 	err := in.finish(&d, &t)
 	if err == nil && d.texts[callID] == "" && p.has(idColumn) {

@@ -34,7 +34,7 @@ type Engine struct {
 	offers   offerIndex
 	nonces   table[session]
 	strays   recentSet
-	places   places
+	files    files
 	pools    pools
 
 	current request

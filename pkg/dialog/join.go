@@ -204,7 +204,7 @@ func (e *Engine) checkGuess(s *session, isLastChance bool) bool {
 	if !isLastChance && e.now-answer.final <= guessWindow {
 		return false
 	}
-	e.Quality.Note(undoneJoins, e.places.origin(s.txs[s.first].origin))
+	e.Quality.Note(undoneJoins, e.files.origin(&s.txs[s.first]))
 	parent.rare.children = slices.DeleteFunc(parent.rare.children, func(child *session) bool { return child == s })
 	s.parent, s.rare.link = nil, 0
 	for i := range s.rare.joins {

@@ -140,7 +140,7 @@ func (e *Engine) describe(a *Attempt, s *session, first *transaction, text strin
 	a.FromUser, a.FromDomain = field(fieldFromUser), field(fieldFromDomain)
 	a.ToUser, a.ToDomain = field(fieldToUser), field(fieldToDomain)
 	a.Start = time.UnixMicro(first.start / int64(time.Microsecond)).UTC()
-	a.Src, a.Dst, a.Transport, a.Origin = first.src.addrPort(), first.dst.addrPort(), first.transport, e.places.origin(first.origin)
+	a.Src, a.Dst, a.Transport, a.Origin = first.src.addrPort(), first.dst.addrPort(), first.transport, e.files.origin(first)
 }
 
 // decide sets the outcome and the status, and returns the transaction that gave them.
@@ -189,9 +189,9 @@ func (e *Engine) countDoubts(family []*session) {
 	for _, s := range family {
 		first := &s.txs[s.first]
 		if link := s.linkedBy(); link != 0 {
-			e.Quality.Note(joins, e.places.origin(first.origin))
+			e.Quality.Note(joins, e.files.origin(first))
 			if link.IsGuess() {
-				e.Quality.Note(guessedJoins, e.places.origin(first.origin))
+				e.Quality.Note(guessedJoins, e.files.origin(first))
 			}
 		}
 	}
@@ -202,8 +202,8 @@ func (e *Engine) countDoubts(family []*session) {
 	i, end, outcome := root.lastToEnd(callerView, e.timer)
 	switch t := &root.txs[i]; {
 	case outcome == Incomplete && t.flags&finalMissed != 0:
-		e.Quality.Note(missingFinals, e.places.origin(t.origin))
+		e.Quality.Note(missingFinals, e.files.origin(t))
 	case outcome == Timeout && e.clock(root) >= end && t.retransmissions == 0 && t.transport == dissect.UDP:
-		e.Quality.Note(silentTimeouts, e.places.origin(t.origin))
+		e.Quality.Note(silentTimeouts, e.files.origin(t))
 	}
 }

@@ -42,7 +42,8 @@ type transaction struct {
 	depth           uint8
 	transport       dissect.Transport
 	reason          reason
-	origin          place
+	file            uint32
+	packet          uint64
 }
 
 type flags uint8
@@ -80,7 +81,7 @@ func (e *Engine) newTransaction(m *dissect.Message) transaction {
 		src: endpointOf(m.Src), dst: endpointOf(m.Dst), parent: noTransaction,
 		start: m.Time, firstResponse: never, ringing: never, final: never,
 		fromTag: uint32(m.Hash.FromTag), toTag: uint32(m.Hash.ToTag),
-		maxForwards: m.MaxForwards, transport: m.Transport, origin: e.places.of(m.Origin),
+		maxForwards: m.MaxForwards, transport: m.Transport, file: e.files.of(m.Origin), packet: m.Origin.Number,
 	}
 }
 
