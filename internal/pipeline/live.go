@@ -115,6 +115,7 @@ func (r *liveRun) beat() error {
 		r.resumeAt = elapsed + int64(stall)
 	}
 	r.lastBeat = elapsed
+	r.stage.pool.shrink()
 	if r.stage.letGo(elapsed); elapsed >= r.resumeAt {
 		r.stage.runTimers(elapsed)
 	}

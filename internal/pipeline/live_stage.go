@@ -130,6 +130,16 @@ func (s *liveStage) runTimers(elapsed int64) {
 	s.engine.Advance(s.timeline.reached)
 }
 
+// shrink lets the coldest batch go, so that a backlog does not keep its memory for months.
+func (p *batchPool) shrink() {
+	const spare = 16
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.free) > spare {
+		p.free = slices.Delete(p.free, 0, 1)
+	}
+}
+
 // flush reports everything that is open, as the end of a file does.
 func (s *liveStage) flush(elapsed int64) {
 	s.letGo(math.MaxInt64)
