@@ -103,8 +103,10 @@ func TestPeerSoak(t *testing.T) {
 			t.Errorf("%s was never counted", name)
 		}
 	}
-	if got := r.stop(p, syscall.SIGTERM)["invite.attempts"]; got < a.calls {
-		t.Errorf("%d attempts of %d", got, a.calls)
+	got := r.stop(p, syscall.SIGTERM)["invite.attempts"]
+	t.Logf("%d attempts of %d sound INVITEs; %.0f joins, %.0f drops", got, a.calls, m[reason("joins")], m[reason("hep_drops")])
+	if got < a.calls {
+		t.Error("attempts are missing")
 	}
 	for _, c := range a.idle {
 		_ = c.Close()
