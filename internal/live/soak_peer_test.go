@@ -35,7 +35,7 @@ func (a *abuse) step() {
 		a.calls++
 		id := fmt.Sprint(a.calls)
 		invite := synth.Request{Src: synth.Host(1), Dst: synth.Host(2), Method: "INVITE", CallID: id, CSeq: 1, FromTag: id, MaxForwards: 70,
-			From: "sip:" + id + "@example.com", To: "sip:100@" + id + ".example", Vias: []synth.Via{{SentBy: synth.Host(1), Branch: "z9hG4bK" + id}}}
+			From: "sip:" + id + "@example.com", To: "sip:" + id + "@" + id + ".example", Vias: []synth.Via{{SentBy: synth.Host(1), Branch: "z9hG4bK" + id}}}
 		// They go unanswered, ring for ever, or are never hung up.
 		packets := []synth.Packet{invite.Sent(at)}
 		if status := []int{0, 180, 200}[a.calls%3]; status != 0 {
