@@ -59,6 +59,8 @@ type study struct {
 	// The weights are the number of records that one member stands for.
 	caseWeight, controlWeight float64
 	caseTotal                 uint64
+	// slow and usual are room for isSlower.
+	slow, usual []time.Duration
 }
 
 // candidate is a scope that passed the test.
@@ -208,7 +210,7 @@ func (s *study) isSlower(sc *scope, members []member) bool {
 	if s.Over == 0 {
 		return true
 	}
-	var slow, usual []time.Duration
+	slow, usual := s.slow[:0], s.usual[:0]
 	for _, m := range members {
 		if inside := sc.holds(m.point); inside && m.isCase {
 			slow = append(slow, m.delay)
@@ -216,9 +218,42 @@ func (s *study) isSlower(sc *scope, members []member) bool {
 			usual = append(usual, m.delay)
 		}
 	}
-	slices.Sort(slow)
-	slices.Sort(usual)
-	return len(usual) > 0 && slow[len(slow)/2] >= minRatio*usual[len(usual)/2]
+	s.slow, s.usual = slow, usual
+	// Half of the usual delays are within a bound just if their median is.
+	bound, within := median(slow)/minRatio, 0
+	for _, d := range usual {
+		if d <= bound {
+			within++
+		}
+	}
+	return within > len(usual)/2
+}
+
+// median reorders the list. It is Hoare's selection: sorting took most of a search's time.
+func median(list []time.Duration) time.Duration {
+	k := len(list) / 2
+	for low, high := 0, len(list)-1; low < high; {
+		pivot, i, j := list[k], low, high
+		for i <= j {
+			for list[i] < pivot {
+				i++
+			}
+			for list[j] > pivot {
+				j--
+			}
+			if i <= j {
+				list[i], list[j] = list[j], list[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < k {
+			low = i
+		}
+		if k < i {
+			high = j
+		}
+	}
+	return list[k]
 }
 
 // roundSpan widens a span to times that are easy to say.

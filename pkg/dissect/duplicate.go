@@ -11,9 +11,9 @@ import (
 const (
 	// duplicateWindow is well under T1, so that no retransmission falls into it.
 	duplicateWindow = int64(100 * time.Millisecond)
-	// maxDigestBuckets holds the window at about two million messages a second, in 16 MiB.
-	// Beyond that a duplicate passes on, and counts as a retransmission.
-	maxDigestBuckets = 1 << 18
+	// maxSightings holds the window at ten million messages a second, in 40 MiB. Beyond that
+	// a duplicate passes on, and counts as a retransmission.
+	maxSightings = 1 << 20
 )
 
 func digestOf(m *Message) uint64 {
@@ -38,53 +38,60 @@ func mixAddress(a netip.AddrPort) uint64 {
 	return hi ^ lo
 }
 
-// recentDigests remembers the messages of the last duplicateWindow. Entries are never
-// deleted, only overwritten once stale, so a message costs one cache line.
+// recentDigests remembers the messages of the last duplicateWindow, in a ring with hash chains
+// as in LZ77. Sightings are numbered from 1, and those below first are gone, so nothing is ever
+// unlinked and the whole stays small enough for the cache.
 type recentDigests struct {
-	buckets [][4]sighting
+	ring        []sighting
+	heads       []uint64 // the newest sighting with each hash
+	first, next uint64
 }
 
 type sighting struct {
 	digest uint64
 	time   int64
+	older  uint64
 }
 
-func (s sighting) near(now int64) bool {
-	return s.digest != 0 && now-s.time <= duplicateWindow && s.time-now <= duplicateWindow
+func (s *sighting) near(now int64) bool {
+	return now-s.time <= duplicateWindow && s.time-now <= duplicateWindow
 }
+
+func (r *recentDigests) at(n uint64) *sighting { return &r.ring[n&uint64(len(r.ring)-1)] }
+
+func (r *recentDigests) head(digest uint64) *uint64 { return &r.heads[digest&uint64(len(r.heads)-1)] }
 
 func (r *recentDigests) seen(digest uint64, now int64) bool {
-	for {
-		if len(r.buckets) == 0 {
-			r.buckets = make([][4]sighting, 256)
-		}
-		bucket := &r.buckets[digest&uint64(len(r.buckets)-1)]
-		oldest := &bucket[0]
-		for i := range bucket {
-			s := &bucket[i]
-			if s.digest == digest && s.near(now) {
-				return true
-			}
-			if s.time < oldest.time {
-				oldest = s
-			}
-		}
-		if !oldest.near(now) || len(r.buckets) == maxDigestBuckets {
-			*oldest = sighting{digest, now}
-			return false
-		}
-		r.grow()
+	// A message that was put together late is older than those before it, and expires none.
+	const late = 100 * duplicateWindow
+	for r.first < r.next && (now-r.at(r.first).time > duplicateWindow || r.at(r.first).time-now > late) {
+		r.first++
 	}
+	if r.next-r.first == uint64(len(r.ring)) {
+		r.makeRoom()
+	}
+	head := r.head(digest)
+	for n := *head; n >= r.first; n = r.at(n).older {
+		if s := r.at(n); s.digest == digest && s.near(now) {
+			return true
+		}
+	}
+	*r.at(r.next), *head = sighting{digest, now, *head}, r.next
+	r.next++
+	return false
 }
 
-func (r *recentDigests) grow() {
-	old := r.buckets
-	r.buckets = make([][4]sighting, 2*len(old))
-	for _, bucket := range old {
-		for i, s := range bucket {
-			if s.digest != 0 {
-				r.buckets[s.digest&uint64(len(r.buckets)-1)][i] = s
-			}
-		}
+func (r *recentDigests) makeRoom() {
+	if len(r.ring) == maxSightings {
+		r.first++
+		return
+	}
+	old, size := *r, max(64, 2*len(r.ring))
+	*r = recentDigests{make([]sighting, size), make([]uint64, 2*size), 1, 1}
+	for n := old.first; n < old.next; n++ {
+		s := *old.at(n)
+		s.older, *r.head(s.digest) = *r.head(s.digest), r.next
+		*r.at(r.next) = s
+		r.next++
 	}
 }

@@ -3,13 +3,18 @@ package table
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
+	"path"
 	"slices"
-
-	"github.com/xuri/excelize/v2"
+	"strings"
 )
+
+// A workbook is read by hand because linking excelize more than doubled the start-up time of
+// every command. The tests write their workbooks with it.
 
 const (
 	// maxWorkbook bounds an xlsx file, which is held in memory. A full sheet of call
@@ -22,104 +27,126 @@ const (
 )
 
 // sheets calls read for each sheet that is not empty.
-func sheets(r io.Reader, read func(*Table) error) (err error) {
+func sheets(r io.Reader, read func(*Table) error) error {
 	data, err := io.ReadAll(io.LimitReader(r, maxWorkbook+1))
 	if err != nil {
 		return err
 	}
-	if err := checkWorkbook(data); err != nil {
+	archive, err := openWorkbook(data)
+	if err != nil {
 		return err
 	}
-	var book *excelize.File
-	var names []string
-	var props excelize.WorkbookPropsOptions
-	err = guarded(func() (err error) {
-		if book, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpacked}); err == nil {
-			names = book.GetSheetList()
-			props, err = book.GetWorkbookProps()
-		}
-		return err
-	})
-	if book != nil {
-		defer func() { err = errors.Join(err, book.Close()) }()
+	book := workbook{archive: archive}
+	if err := book.load(); err != nil {
+		return damagedWorkbook(err)
 	}
-	for _, name := range names {
-		if err != nil {
-			break
+	for _, s := range book.Sheets {
+		if err := book.sheet(s.Name, book.parts[s.ID], read); err != nil {
+			return err
 		}
-		err = sheet(book, name, func(t *Table) error {
-			t.Epoch1904 = props.Date1904 != nil && *props.Date1904
-			return read(t)
-		})
 	}
-	return err
+	return nil
 }
 
-func sheet(book *excelize.File, name string, read func(*Table) error) (err error) {
-	var rows *excelize.Rows
-	if err := guarded(func() (err error) { rows, err = book.Rows(name); return err }); err != nil {
+func damagedWorkbook(err error) error { return fmt.Errorf("a damaged workbook: %w", err) }
+
+// workbook is xl/workbook.xml of ECMA-376, and what it refers to.
+type workbook struct {
+	Properties struct {
+		Date1904 bool `xml:"date1904,attr"`
+	} `xml:"workbookPr"`
+	Sheets []struct {
+		Name string `xml:"name,attr"`
+		ID   string `xml:"id,attr"`
+	} `xml:"sheets>sheet"`
+
+	archive *zip.Reader
+	parts   map[string]string // paths, by the id of their relationship
+	shared  []string
+}
+
+// part opens a file of the archive. Closing it frees nothing, since the archive is in memory.
+func (w *workbook) part(name string) (*xml.Decoder, error) {
+	f, err := w.archive.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	return xml.NewDecoder(f), nil
+}
+
+func (w *workbook) load() error {
+	var related struct {
+		List []struct {
+			ID     string `xml:"Id,attr"`
+			Type   string `xml:"Type,attr"`
+			Target string `xml:"Target,attr"`
+		} `xml:"Relationship"`
+	}
+	book, err1 := w.part("xl/workbook.xml")
+	relationships, err2 := w.part("xl/_rels/workbook.xml.rels")
+	if err := cmp.Or(err1, err2); err != nil {
 		return err
 	}
-	defer func() { _ = rows.Close() }() // it was only read
-	line := uint64(0)
-	t := sampled(Sheet, func(r *Row) error {
-		more := false
-		err := guarded(func() (err error) {
-			if more = rows.Next(); !more {
-				return rows.Error()
+	if err := cmp.Or(book.Decode(w), relationships.Decode(&related)); err != nil {
+		return err
+	}
+	w.parts = map[string]string{}
+	for _, r := range related.List {
+		name, isAbsolute := strings.CutPrefix(r.Target, "/")
+		if !isAbsolute {
+			name = path.Join("xl", name)
+		}
+		if w.parts[r.ID] = name; strings.HasSuffix(r.Type, "/sharedStrings") {
+			d, err := w.part(name)
+			if err == nil {
+				w.shared, err = sharedStrings(d)
 			}
-			line++
-			*r = Row{Line: line}
-			// Raw values keep the seconds of a date whose style hides them.
-			r.Cells, err = rows.Columns(excelize.Options{RawCellValue: true})
-			return err
-		})
-		switch {
-		case err == nil && !more:
-			return io.EOF
-		case line > excelize.TotalRows:
-			return errors.New("a damaged workbook: a sheet has more rows than any spreadsheet")
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (w *workbook) sheet(name, part string, read func(*Table) error) error {
+	d, err := w.part(part)
+	if err != nil {
+		return damagedWorkbook(err)
+	}
+	rows := sheetReader{Decoder: d, shared: w.shared}
+	t := sampled(Sheet, func(r *Row) error {
+		err := rows.next(r)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return damagedWorkbook(err)
 		}
 		return err
 	})
 	if err := failure(t.err, len(t.sample)); err != nil || len(t.sample) == 0 {
 		return err
 	}
-	t.Name = name
+	t.Name, t.Epoch1904 = name, w.Properties.Date1904
 	return read(t)
 }
 
-// guarded runs a call of the library, which indexes by numbers that it takes from the file.
-func guarded(call func() error) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("a damaged workbook: %v", p)
-		}
-	}()
-	if err := call(); err != nil {
-		return fmt.Errorf("a damaged workbook: %w", err)
-	}
-	return nil
-}
-
-// checkWorkbook trusts the sizes that the archive declares, since archive/zip enforces them.
-func checkWorkbook(data []byte) error {
+// openWorkbook trusts the sizes that the archive declares, since archive/zip enforces them.
+func openWorkbook(data []byte) (*zip.Reader, error) {
 	if len(data) > maxWorkbook {
-		return fmt.Errorf("a workbook or zip archive of over %d MiB; export it as CSV, or unpack it", maxWorkbook>>20)
+		return nil, fmt.Errorf("a workbook or zip archive of over %d MiB; export it as CSV, or unpack it", maxWorkbook>>20)
 	}
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
-		return fmt.Errorf("a damaged workbook or zip archive: %w", err)
+		return nil, fmt.Errorf("a damaged workbook or zip archive: %w", err)
 	}
 	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "xl/workbook.xml" }) {
-		return errors.New("a zip archive that is no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
+		return nil, errors.New("a zip archive that is no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
 	}
 	size := uint64(0)
 	for _, f := range archive.File {
 		size += min(f.UncompressedSize64, maxUnpacked+1)
 	}
 	if size > maxUnpacked || size > smallWorkbook && size > maxRatio*uint64(len(data)) {
-		return fmt.Errorf("a workbook of %d KiB that unpacks to %d MiB or more, which is past the limit; export it as CSV", len(data)>>10, size>>20)
+		return nil, fmt.Errorf("a workbook of %d KiB that unpacks to %d MiB or more, which is past the limit; export it as CSV", len(data)>>10, size>>20)
 	}
-	return nil
+	return archive, nil
 }
