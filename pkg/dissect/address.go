@@ -24,13 +24,22 @@ func parseAddress(value []byte) Address {
 }
 
 // Tag is the tag parameter.
-func (a Address) Tag() []byte {
-	const usual = ";tag="
-	if len(a.params) > len(usual) && string(a.params[:len(usual)]) == usual && bytes.IndexByte(a.params[1:], ';') < 0 &&
-		isToken[a.params[len(usual)]] {
-		return a.params[len(usual):]
+func (a Address) Tag() []byte { return param(a.params, ';', "tag") }
+
+// tagOf is the Tag of a header's value. The usual forms are read from the end.
+func tagOf(value []byte) []byte {
+	const usual = ">;tag="
+	n := len(value)
+	if n > 0 && value[n-1] == '>' {
+		return nil
 	}
-	return param(a.params, ';', "tag")
+	for n > 0 && isToken[value[n-1]] {
+		n--
+	}
+	if n >= len(usual) && string(value[n-len(usual):n]) == usual {
+		return value[n:]
+	}
+	return parseAddress(value).Tag()
 }
 
 // split returns the user and host parts of the URI as they are written.

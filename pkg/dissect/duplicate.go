@@ -32,9 +32,15 @@ func subKey(key, n uint64) uint64 {
 }
 
 func mixAddress(a netip.AddrPort) uint64 {
-	ip := a.Addr().As16()
-	hi, lo := bits.Mul64(be.Uint64(ip[:])^uint64(a.Port())^0x9e3779b97f4a7c15,
-		be.Uint64(ip[8:])^0xc2b2ae3d27d4eb4f)
+	var high, low uint64
+	if ip := a.Addr(); ip.Is4() { // As16 goes through memory, at several times the cost
+		bytes := ip.As4()
+		low = uint64(be.Uint32(bytes[:]))
+	} else {
+		bytes := ip.As16()
+		high, low = be.Uint64(bytes[:]), be.Uint64(bytes[8:])
+	}
+	hi, lo := bits.Mul64(high^uint64(a.Port())^0x9e3779b97f4a7c15, low^0xc2b2ae3d27d4eb4f)
 	return hi ^ lo
 }
 

@@ -47,6 +47,13 @@ func (m *Message) values(want header, at int) iter.Seq[[]byte] {
 
 // viaBranch returns the branch of the first Via in a list, and the rest of the list.
 func viaBranch(list []byte) (branch, rest []byte) {
+	const usual = ";branch="
+	if i := bytes.IndexByte(list, ';'); i >= 0 && len(list)-i > len(usual) && string(list[i:i+len(usual)]) == usual &&
+		bytes.IndexByte(list, ',') < 0 {
+		if branch = before(list[i+len(usual):], ';'); len(branch) > 0 && isToken[branch[0]] && isToken[branch[len(branch)-1]] {
+			return branch, nil
+		}
+	}
 	via, rest, _ := cutUnquoted(list, ',')
 	_, params, _ := bytes.Cut(via, []byte(";"))
 	return param(params, ';', "branch"), rest

@@ -87,7 +87,8 @@ type head struct {
 // value is missing. They are taken by Scan, while the bytes are still in the cache.
 type Hashes struct {
 	CallID, Branch uint64
-	// FromTag and ToTag are taken only for INVITE and BYE and their responses.
+	// FromTag and ToTag are taken only for INVITE and BYE and their responses, and FromTag
+	// only from a response that has no branch to tell its transaction by.
 	FromTag, ToTag uint64
 }
 

@@ -2,11 +2,12 @@ package dissect
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"math"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 )
 
 // The errors of Scan.
@@ -43,9 +44,15 @@ func (m *Message) Scan(data []byte) error {
 // minMessage is the length of the shortest first line.
 const minMessage = len("SIP/2.0 200")
 
+const version = "SIP/2.0"
+
+// isVersion takes bytes that are at least as long as version.
+func isVersion(s []byte) bool {
+	return string(s[:len(version)]) == version || s[3] == '/' && hasPrefixFold(s, "sip/2.0")
+}
+
 func (m *Message) scanStartLine(data []byte) error {
-	const version = "sip/2.0"
-	if hasPrefixFold(data, version) && isBlank(data[len(version)]) {
+	if isVersion(data) && isBlank(data[len(version)]) {
 		line := firstLine(data)
 		m.headers = uint32(len(line))
 		status, rest := number(trim(line[len(version):]))
@@ -64,7 +71,7 @@ func (m *Message) scanStartLine(data []byte) error {
 	}
 	line := firstLine(data)
 	rest := trim(line[n:])
-	if v := len(rest) - len(version); v < 2 || !isBlank(rest[v-1]) || !hasPrefixFold(rest[v:], version) {
+	if v := len(rest) - len(version); v < 2 || !isBlank(rest[v-1]) || !isVersion(rest[v:]) {
 		return ErrNotSIP
 	}
 	m.headers, m.Method = uint32(len(line)), methodOf(data[:n])
@@ -84,18 +91,24 @@ func firstLine(data []byte) []byte {
 
 // scanHeaders reports whether it found a valid CSeq.
 func (m *Message) scanHeaders(data []byte) (hasCSeq bool) {
-	for at := int(m.headers); at < len(data); {
-		if data[at] == '\n' {
-			m.body = uint32(at + 1)
+	var room cpu.Offsets
+	var feeds []uint32 // those that lie ahead, from base
+	base := 0
+	for at, end := int(m.headers), int(m.headers)-1; at < len(data); {
+		if len(feeds) == 0 {
+			if base, feeds = end+1, cpu.LineFeeds(&room, data[end+1:]); len(feeds) == 0 {
+				feeds = append(feeds, uint32(len(data)-base)) // the last line has no end
+			}
+		}
+		end, feeds = base+int(feeds[0]), feeds[1:]
+		if end-at <= 1 && end < len(data) && (end == at || data[at] == '\r') {
+			m.body = uint32(end + 1)
 			break
 		}
-		if data[at] == '\r' && at+1 < len(data) && data[at+1] == '\n' {
-			m.body = uint32(at + 2)
-			break
+		if end+1 < len(data) && isBlank(data[end+1]) {
+			continue // the header is folded
 		}
-		end := headerEnd(data, at)
-		name, n := knownHeader(data[at:end])
-		if name != hOther {
+		if name, n := knownHeader(data[at:end]); name != hOther {
 			from, to := at+n, end
 			for from < to && isSpace(data[from]) {
 				from++
@@ -184,8 +197,12 @@ func (m *Message) hash() {
 	branch, rest := viaBranch(m.text(m.via))
 	m.Hash.Branch = hashOf(branch)
 	m.severalVias = m.severalVias || len(rest) > 0
-	if m.Method == INVITE || m.Method == BYE {
-		m.Hash.FromTag, m.Hash.ToTag = hashOf(m.From().Tag()), hashOf(m.To().Tag())
+	if m.Method != INVITE && m.Method != BYE {
+		return
+	}
+	m.Hash.ToTag = hashOf(tagOf(m.text(m.to)))
+	if m.IsRequest() || m.Hash.Branch == 0 {
+		m.Hash.FromTag = hashOf(tagOf(m.text(m.from)))
 	}
 }
 
@@ -213,76 +230,3 @@ func methodOf(name []byte) Method {
 	}
 	return OtherMethod
 }
-
-type header uint8
-
-const (
-	hOther header = iota
-	hVia
-	hFrom
-	hTo
-	hCallID
-	hCSeq
-	hMaxForwards
-	hContentLength
-	hUserAgent
-	hCredentials
-	hChallenge
-	hReason
-	hLinkID
-)
-
-// knownHeader names a header line and returns the offset after its colon.
-func knownHeader(line []byte) (header, int) {
-	// The usual spellings take one comparison of a word. Setting bit 5 of each byte
-	// lowers the letters and leaves '-' and ':' alone.
-	if len(line) >= 8 {
-		const lower = 0x2020202020202020
-		switch w := binary.BigEndian.Uint64(line) | lower; {
-		case w>>32 == 'v'<<24|'i'<<16|'a'<<8|':':
-			return hVia, len("via:")
-		case w>>24 == 'f'<<32|'r'<<24|'o'<<16|'m'<<8|':':
-			return hFrom, len("from:")
-		case w>>40 == 't'<<16|'o'<<8|':':
-			return hTo, len("to:")
-		case w == 'c'<<56|'a'<<48|'l'<<40|'l'<<32|'-'<<24|'i'<<16|'d'<<8|':':
-			return hCallID, len("call-id:")
-		case w>>24 == 'c'<<32|'s'<<24|'e'<<16|'q'<<8|':':
-			return hCSeq, len("cseq:")
-		}
-	}
-	for _, h := range headersByInitial[line[0]&31] {
-		n := len(h.name)
-		if n >= len(line) || line[n] != ':' && !isBlank(line[n]) || !hasPrefixFold(line, h.name) {
-			continue
-		}
-		for n < len(line) && isBlank(line[n]) {
-			n++
-		}
-		if n < len(line) && line[n] == ':' {
-			return h.header, n + 1
-		}
-	}
-	return hOther, 0
-}
-
-type headerName struct {
-	name   string
-	header header
-}
-
-var headersByInitial = func() (table [32][]headerName) {
-	for _, h := range []headerName{
-		{"content-length", hContentLength}, {"l", hContentLength},
-		{"via", hVia}, {"v", hVia}, {"from", hFrom}, {"f", hFrom}, {"to", hTo}, {"t", hTo},
-		{"call-id", hCallID}, {"i", hCallID}, {"cseq", hCSeq},
-		{"max-forwards", hMaxForwards}, {"user-agent", hUserAgent}, {"reason", hReason},
-		{"authorization", hCredentials}, {"proxy-authorization", hCredentials},
-		{"www-authenticate", hChallenge}, {"proxy-authenticate", hChallenge},
-		{"session-id", hLinkID}, {"p-charging-vector", hLinkID}, {"cisco-guid", hLinkID},
-		{"x-cid", hLinkID}, {"x-call-id", hLinkID},
-	} {
-		table[h.name[0]&31] = append(table[h.name[0]&31], h)
-	}
-	return table
-}()

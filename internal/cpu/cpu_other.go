@@ -1,0 +1,12 @@
+//go:build !amd64
+
+package cpu
+
+// LineFeeds returns the offsets of the first line feeds in data: some if there are any.
+func LineFeeds(out *Offsets, data []byte) []uint32 { return out[:portableLineFeeds(out, data)] }
+
+// Prefetch is a hint that this processor goes without.
+func Prefetch([]byte) {}
+
+// PrefetchValue is a hint that this processor goes without.
+func PrefetchValue[T any](*T) {}
