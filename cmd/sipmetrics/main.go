@@ -13,6 +13,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/heap"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 )
 
@@ -31,6 +32,7 @@ func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)
 
 func main() {
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe then ends a command as an error does, and it cleans up
+	heap.Tighten()
 	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 

@@ -13,13 +13,8 @@ func LineFeeds(out *Offsets, data []byte) []uint32 {
 //go:noescape
 func lineFeeds(out *Offsets, data []byte, enough int) int
 
-// Prefetch starts to bring data into the cache.
-//
-//go:noescape
-func Prefetch(data []byte)
+// Prefetch starts to bring n values, from p on, into the cache. No address can make it fail.
+func Prefetch[T any](p *T, n int) { prefetch(unsafe.Pointer(p), n*int(unsafe.Sizeof(*p))) }
 
 //go:noescape
-func prefetchLine(p unsafe.Pointer)
-
-// PrefetchValue starts to bring the first 64 bytes of a value into the cache. It takes nil too.
-func PrefetchValue[T any](p *T) { prefetchLine(unsafe.Pointer(p)) }
+func prefetch(p unsafe.Pointer, size int)

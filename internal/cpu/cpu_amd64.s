@@ -62,20 +62,16 @@ done:
 	MOVQ R9, ret+40(FP)
 	RET
 
-// func Prefetch(data []byte)
-TEXT ·Prefetch(SB), NOSPLIT, $0-24
-	MOVQ data_base+0(FP), SI
-	MOVQ data_len+8(FP), CX
+// func prefetch(p unsafe.Pointer, size int)
+TEXT ·prefetch(SB), NOSPLIT, $0-16
+	MOVQ p+0(FP), SI
+	MOVQ size+8(FP), CX
+	ADDQ SI, CX
+	ANDQ $-64, SI
 
 line:
 	PREFETCHT0 (SI)
 	ADDQ       $64, SI
-	SUBQ       $64, CX
-	JG         line
-	RET
-
-// func prefetchLine(p unsafe.Pointer)
-TEXT ·prefetchLine(SB), NOSPLIT, $0-8
-	MOVQ       p+0(FP), SI
-	PREFETCHT0 (SI)
+	CMPQ       SI, CX
+	JLT        line
 	RET

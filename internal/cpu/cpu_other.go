@@ -6,7 +6,4 @@ package cpu
 func LineFeeds(out *Offsets, data []byte) []uint32 { return out[:portableLineFeeds(out, data)] }
 
 // Prefetch is a hint that this processor goes without.
-func Prefetch([]byte) {}
-
-// PrefetchValue is a hint that this processor goes without.
-func PrefetchValue[T any](*T) {}
+func Prefetch[T any](*T, int) {}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
@@ -43,14 +44,8 @@ type Finding struct {
 
 // index holds every sampled record of one kind in order of time, with its values numbered.
 type index struct {
-	points []point
-	// distinct counts the values of each place.
+	points   []point
 	distinct [placeCount]int
-
-	// Every search reuses these, since garbage at the end would set the peak of memory.
-	left, grouped []member
-	sizes         []counts
-	groupOf       []uint8
 }
 
 // Findings searches what was gathered. Each finding is tested on the records that those
@@ -69,8 +64,12 @@ func (c *Collector) Findings() []Finding {
 			}
 			families[s.Key] = append(families[s.Key], c.study(x, i))
 		}
+		found := make(chan []candidate)
 		for _, family := range families {
-			all = append(all, search(family)...)
+			go func() { found <- search(family) }()
+		}
+		for range families {
+			all = append(all, <-found...)
 		}
 	}
 	position := func(c candidate) int {
@@ -84,6 +83,23 @@ func (c *Collector) Findings() []Finding {
 		list = append(list, one.finding(slices.DeleteFunc(slices.Clone(all), func(other candidate) bool { return other.study.Key != one.study.Key })))
 	}
 	return list
+}
+
+// room is what a search works in. The studies of one symptom share it.
+type room struct {
+	left, grouped []member
+	sizes         []counts
+	groupOf       []uint8
+	slow, usual   []time.Duration
+}
+
+func (r *room) fit(members, values int) {
+	if members > len(r.left) {
+		r.left, r.grouped = make([]member, members), make([]member, members)
+	}
+	if values >= len(r.sizes) {
+		r.sizes, r.groupOf = make([]counts, values+1), make([]uint8, values+1)
+	}
 }
 
 func (c *Collector) index(kind dialog.Kind) *index {
@@ -100,32 +116,52 @@ func (c *Collector) index(kind dialog.Kind) *index {
 		sampled[item.Value] = item.Lot
 	}
 	n := len(sampled)
-	x := &index{points: make([]point, 0, n), left: make([]member, n), grouped: make([]member, n),
-		sizes: make([]counts, n+1), groupOf: make([]uint8, n+1)}
+	x := &index{points: make([]point, 0, n)}
 	for r, lot := range sampled {
 		x.points = append(x.points, point{record: r, lot: lot})
 	}
 	slices.SortFunc(x.points, inOrder)
-	numbers := make(map[string]int32, n)
-	for i := range places {
-		clear(numbers)
-		for j := range x.points {
-			p := &x.points[j]
-			if value := places[i].value(&p.fields); value != "" {
-				if p.values[i] = numbers[value]; p.values[i] == 0 {
-					p.values[i] = int32(len(numbers) + 1)
-					numbers[value] = p.values[i]
-				}
+	// The user waits for this at the end of every report, with the other cores idle.
+	var halves sync.WaitGroup
+	for half := range 2 {
+		halves.Go(func() {
+			numbers := make(map[string]int32, n)
+			for i := half * len(places) / 2; i < (half+1)*len(places)/2; i++ {
+				x.number(i, numbers)
+			}
+		})
+	}
+	halves.Wait()
+	return x
+}
+
+// number gives each value in a place a number.
+func (x *index) number(place int, numbers map[string]int32) {
+	clear(numbers)
+	values := make([]int32, len(x.points)) // the points are shared with the other half
+	last := ""
+	for j := range x.points {
+		switch value := places[place].value(&x.points[j].fields); {
+		case value == "":
+			last = ""
+		case value == last:
+			values[j] = values[j-1]
+		default:
+			if last, values[j] = value, numbers[value]; values[j] == 0 {
+				values[j] = int32(len(numbers) + 1)
+				numbers[value] = values[j]
 			}
 		}
-		x.distinct[i] = len(numbers)
 	}
-	return x
+	for j, value := range values {
+		x.points[j].values[place] = value
+	}
+	x.distinct[place] = len(numbers)
 }
 
 func (c *Collector) study(x *index, symptom int) *study {
 	cases, attempts := &c.cases[symptom], &c.attempts[symptoms[symptom].kind]
-	members := x.left[:0]
+	members := make([]member, 0, min(len(x.points), len(cases.Items)+len(attempts.Items)))
 	for i := range x.points {
 		p := &x.points[i]
 		switch isCase := p.has>>symptom&1 != 0; {
@@ -133,12 +169,17 @@ func (c *Collector) study(x *index, symptom int) *study {
 			members = append(members, member{p, isCase})
 		}
 	}
-	return &study{Symptom: symptoms[symptom], index: x, members: slices.Clone(members),
+	return &study{Symptom: symptoms[symptom], index: x, members: members,
 		caseTotal: cases.Offered, caseWeight: cases.Weight(), controlWeight: attempts.Weight()}
 }
 
 // search takes the best candidate of any of a symptom's steps, again and again.
 func search(family []*study) (found []candidate) {
+	r := &room{}
+	for _, s := range family {
+		r.fit(len(s.members), slices.Max(s.distinct[:]))
+		s.room = r
+	}
 	slices.Reverse(family) // of equal steps, the highest says most
 	for len(found) < maxPerSymptom {
 		var best candidate

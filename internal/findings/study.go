@@ -56,11 +56,10 @@ type study struct {
 	*Symptom
 	members []member
 	*index
+	*room
 	// The weights are the number of records that one member stands for.
 	caseWeight, controlWeight float64
 	caseTotal                 uint64
-	// slow and usual are room for isSlower.
-	slow, usual []time.Duration
 }
 
 // candidate is a scope that passed the test.

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
@@ -57,10 +58,15 @@ func (b *batch) decode(datagrams bool) {
 	packets, n, sorted := b.packets[:cap(b.packets)], 0, true
 	for i := range frames {
 		if n == len(packets) {
-			packets = append(packets, dissect.Packet{})
+			// Expect the rest of the block to be like its start, to grow once and not often.
+			packets = slices.Grow(packets, 16+(len(frames)-i)*n/(i+1)*9/8)
 			packets = packets[:cap(packets)]
 		}
 		f, p := &frames[i], &packets[n]
+		if next := frames[min(i+2, len(frames)-1)].Data; len(next) > 0 {
+			cpu.Prefetch(&next[0], min(len(next), 512))
+			cpu.Prefetch(&packets[min(n+4, len(packets)-1)], 1)
+		}
 		p.Hash.CallID = 0 // it stays so unless the frame holds a whole message
 		keep := b.decoder.Decode(f, p)
 		if p.Time != f.Time || keep && len(b.stamps) > 0 {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
@@ -16,6 +17,8 @@ const (
 	reorderWindow = int64(time.Second)
 	// maxHeld bounds the bytes that wait for that: a second of SIP at about 700 Mbit/s.
 	maxHeld = 128 << 20
+	// lookahead is how many packets early the engine is told of one.
+	lookahead = 8
 )
 
 var stragglers = quality.Define("out_of_order", "packets stored too far out of order to be put right",
@@ -117,6 +120,10 @@ func (s *orderedStage) release(until int64) {
 		for ; b.next < len(b.packets) && b.head() <= limit; b.next++ {
 			if b.head()-s.now > maxAssembly {
 				s.assembler.Advance(b.head()) // what it gives up belongs to the time before the pause
+			}
+			if ahead := b.next + lookahead; ahead < len(b.packets) {
+				cpu.Prefetch(&b.packets[min(ahead+lookahead, len(b.packets)-1)], 1)
+				s.engine.Expect(&b.packets[ahead].Message)
 			}
 			s.now, s.passed = b.head(), max(s.passed, b.head())
 			s.assembler.Add(&b.packets[b.next])

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
+	"github.com/sipmetrics/sipmetrics/internal/heap"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
@@ -43,6 +44,9 @@ type Options struct {
 	OnProgress func(Progress)
 }
 
+// largeInput takes long enough to be worth tuning for.
+const largeInput = 32 << 20
+
 // Run reads the inputs. Where ctx ends first, it reports what is open and marks the summary
 // as partial.
 func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
@@ -54,7 +58,11 @@ func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
 	captures := &kind{name: "captures", read: readCaptures}
 	datasets := &kind{name: "Parquet files", read: readDatasets, byRecords: true}
 	records := &kind{name: "call records", read: readCDRs}
+	var size int64
 	for _, in := range inputs {
+		if size += in.Size; size > largeInput {
+			heap.UseHugePages()
+		}
 		k := records
 		if in.IsCapture() {
 			k = captures

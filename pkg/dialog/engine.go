@@ -37,6 +37,7 @@ type Engine struct {
 	files    files
 	pools    pools
 
+	ahead   lookahead
 	current request
 	keys    joinKeys
 	attempt Attempt

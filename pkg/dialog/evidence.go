@@ -13,8 +13,12 @@ import (
 type joinKeys struct {
 	ids []idKey
 	// The rest are 0 where the INVITE lacks the value.
-	tag, sdp, user, number uint64
+	tag, sdp uint64
+	partyKeys
 }
+
+// partyKeys stand for the calling user and the called number.
+type partyKeys struct{ user, number uint64 }
 
 // An idKey is one identifier in an INVITE. The INVITE is offered under one key, and looks
 // for an incoming one under the other. They differ where one side names the other.
@@ -50,12 +54,9 @@ func keyOf(space uint64, value []byte) uint64 {
 func (e *Engine) keysOf(r *request) *joinKeys {
 	k := &e.keys
 	own := r.Hash.CallID
-	*k = joinKeys{
-		ids:    append(k.ids[:0], idKey{mix(keyCallID, own), mix(keyNamed, own), ByHeader, "a header of the incoming INVITE"}),
-		sdp:    keyOf(keySDP, r.SDPOrigin()),
-		user:   keyOf(keyUser, r.field(fieldFromUser)),
-		number: numberKey(r.field(fieldToUser)),
-	}
+	k.ids = append(k.ids[:0], idKey{mix(keyCallID, own), mix(keyNamed, own), ByHeader, "a header of the incoming INVITE"})
+	k.tag, k.sdp = 0, keyOf(keySDP, r.SDPOrigin())
+	k.user, k.number = keyOf(keyUser, r.field(fieldFromUser)), numberKey(r.field(fieldToUser))
 	if r.Hash.FromTag != 0 {
 		k.tag = mix(mix(keyTag, r.Hash.FromTag), k.user+uint64(r.CSeq))
 	}
@@ -131,16 +132,20 @@ func numberKey(user []byte) uint64 {
 	return keyOf(keyNumber, digits[n:])
 }
 
-// timingKeys gives the key on which host, user and number all agree, then the three on
-// which two do.
-func (k *joinKeys) timingKeys(at host) (all uint64, pairs [3]uint64) {
-	h := at.hash()
-	pair := func(a, b uint64) uint64 {
-		if a == 0 || b == 0 {
-			return 0
-		}
-		return mix(a, b)
+// pair is the key of two values that must both be there.
+func pair(a, b uint64) uint64 {
+	if a == 0 || b == 0 {
+		return 0
 	}
-	both := pair(k.user, k.number)
-	return pair(h, both), [3]uint64{pair(h, k.user), pair(h, k.number), both}
+	return mix(a, b)
+}
+
+func (k partyKeys) both() uint64 { return pair(k.user, k.number) }
+
+// hostKeys stand for a host with the user, with the number, and with both.
+type hostKeys struct{ user, number, both uint64 }
+
+func (k partyKeys) with(at host) hostKeys {
+	h := at.hash()
+	return hostKeys{pair(h, k.user), pair(h, k.number), pair(h, k.both())}
 }

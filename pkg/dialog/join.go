@@ -12,22 +12,14 @@ const maxCandidates = 32
 
 // offer makes a pending INVITE known to the outgoing INVITEs that may follow.
 func (e *Engine) offer(s *session, r *request, k *joinKeys) {
-	add := func(key uint64) {
-		if key != 0 {
-			e.offers.add(s, key, r.Time)
-		}
-	}
 	for _, id := range k.ids {
-		add(id.offer)
+		e.offers.add(s, id.offer, partyKeys{}, r.Time)
 	}
-	add(k.tag)
-	add(k.sdp)
+	e.offers.add(s, k.tag, partyKeys{}, r.Time)
+	e.offers.add(s, k.sdp, partyKeys{}, r.Time)
 	if e.config.Linking == LinkAll {
-		all, pairs := k.timingKeys(r.tx.dst.host)
-		add(all)
-		for _, key := range pairs {
-			add(key)
-		}
+		e.offers.add(s, k.both(), partyKeys{}, r.Time)
+		e.offers.add(s, r.tx.dst.host.hash(), k.partyKeys, r.Time)
 	}
 }
 
@@ -88,19 +80,23 @@ func (q *search) run(k *joinKeys) {
 	if q.link = BySDP; q.isUnique(k.sdp) && q.try(k.sdp, "") || q.e.config.Linking != LinkAll {
 		return
 	}
-	all, pairs := k.timingKeys(q.r.tx.src.host)
-	if q.link, q.byHost = ByTiming, true; q.try(all, "the host, the calling user and the called number") {
+	q.e.offers.spread(q.r.tx.src.host)
+	withHost := k.with(q.r.tx.src.host)
+	if q.link, q.byHost = ByTiming, true; q.try(withHost.both, "the host, the calling user and the called number") {
 		return
 	}
 	q.since = q.r.Time - guessWindow
-	q.try(pairs[0], "the host and the calling user")
-	q.try(pairs[1], "the host and the called number")
+	q.try(withHost.user, "the host and the calling user")
+	q.try(withHost.number, "the host and the called number")
 	q.byHost = false
-	q.try(pairs[2], "the calling user and the called number")
+	q.try(k.both(), "the calling user and the called number")
 }
 
 // try adds the candidates under one key, and reports whether the search has any.
 func (q *search) try(key uint64, detail string) bool {
+	if key == 0 {
+		return q.found.s != nil
+	}
 	var last *session
 	for o, n := q.e.offers.newest.get(key), 0; o != nil && o.time >= q.since && !q.ambiguous; o = o.older {
 		if root := o.session.root(); root != last { // the legs of a ring group count as one

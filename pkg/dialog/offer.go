@@ -7,7 +7,9 @@ type offer struct {
 	time         int64
 	session      *session
 	newer, older *offer
-	sibling      *offer // the session's next offer
+	// parties is set in an offer that is listed under its host alone. See offerIndex.spread.
+	parties partyKeys
+	sibling *offer // the session's next offer
 }
 
 type offerIndex struct {
@@ -16,9 +18,12 @@ type offerIndex struct {
 	spares int
 }
 
-func (x *offerIndex) add(s *session, key uint64, now int64) {
+func (x *offerIndex) add(s *session, key uint64, parties partyKeys, now int64) {
+	if key == 0 {
+		return
+	}
 	o := s.offers
-	for o != nil && o.key != key {
+	for o != nil && (o.key != key || o.parties != parties) {
 		o = o.sibling
 	}
 	switch {
@@ -33,11 +38,36 @@ func (x *offerIndex) add(s *session, key uint64, now int64) {
 		} else {
 			o = new(offer)
 		}
-		o.key, o.session, o.sibling, s.offers = key, s, s.offers, o
+		o.key, o.parties, o.session, o.sibling, s.offers = key, parties, s, s.offers, o
 	}
-	o.time, o.newer = now, nil
-	if o.older = x.newest.put(key, o); o.older != nil {
+	o.time = now
+	x.link(o)
+}
+
+func (x *offerIndex) link(o *offer) {
+	if o.newer, o.older = nil, x.newest.put(o.key, o); o.older != nil {
 		o.older.newer = o
+	}
+}
+
+// spread lists the INVITEs that a host has received under that host with their user, with their
+// number, and with both. Most hosts never start a call, so this waits until one does.
+func (x *offerIndex) spread(at host) {
+	o := x.newest.get(at.hash())
+	if o == nil {
+		return
+	}
+	x.newest.remove(o.key)
+	for o.older != nil {
+		o = o.older
+	}
+	for o != nil {
+		newer, keys := o.newer, o.parties.with(at)
+		o.key, o.parties = keys.both, partyKeys{}
+		x.link(o)
+		x.add(o.session, keys.user, partyKeys{}, o.time)
+		x.add(o.session, keys.number, partyKeys{}, o.time)
+		o = newer
 	}
 }
 

@@ -1,5 +1,7 @@
 package dialog
 
+import "github.com/sipmetrics/sipmetrics/internal/cpu"
+
 // timers wakes sessions by capture time, at a constant cost each. Times that are close
 // go on a wheel with ticks of about a second. The rest wait on a wheel with ticks of about
 // a minute, which fires early so that the session is set again on the fine one.
@@ -67,6 +69,10 @@ func (w *timers) turn(wheel []*session, from, to int64, wake func(*session)) {
 		*slot = nil
 		for s != nil {
 			next := s.next
+			if next != nil {
+				next.prefetchContents()
+				cpu.Prefetch(next.next, 1)
+			}
 			s.next, s.prev = nil, nil
 			wake(s)
 			s = next

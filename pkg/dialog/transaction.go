@@ -26,6 +26,7 @@ type transaction struct {
 	// parent is the transaction from which it was forwarded. The caller's own have none.
 	parent int16
 	leg    int16
+	file   uint32
 
 	start         int64
 	firstResponse int64
@@ -42,7 +43,6 @@ type transaction struct {
 	depth           uint8
 	transport       dissect.Transport
 	reason          reason
-	file            uint32
 	packet          uint64
 }
 
@@ -54,26 +54,38 @@ const (
 	answeredLate
 )
 
-// endpoint is a netip.AddrPort in 18 bytes and with no pointer.
+// endpoint is a netip.AddrPort with no pointer in it.
 type endpoint struct {
 	host host
 	port uint16
 }
 
-type host [16]byte
+// host is an IPv6 address, or an IPv4 one mapped into it. Unlike an array, it stays in registers.
+type host struct{ a, b, c, d uint32 }
 
-func endpointOf(a netip.AddrPort) endpoint { return endpoint{a.Addr().As16(), a.Port()} }
+var be = binary.BigEndian
+
+func endpointOf(a netip.AddrPort) endpoint {
+	if ip := a.Addr(); ip.Is4() {
+		b := ip.As4()
+		return endpoint{host{0, 0, 0xffff, be.Uint32(b[:])}, a.Port()}
+	}
+	b := a.Addr().As16()
+	return endpoint{host{be.Uint32(b[:]), be.Uint32(b[4:]), be.Uint32(b[8:]), be.Uint32(b[12:])}, a.Port()}
+}
 
 func (p endpoint) addrPort() netip.AddrPort {
 	if p == (endpoint{}) {
 		return netip.AddrPort{}
 	}
-	return netip.AddrPortFrom(netip.AddrFrom16(p.host).Unmap(), p.port)
+	var b [16]byte
+	for i, word := range [...]uint32{p.host.a, p.host.b, p.host.c, p.host.d} {
+		be.PutUint32(b[4*i:], word)
+	}
+	return netip.AddrPortFrom(netip.AddrFrom16(b).Unmap(), p.port)
 }
 
-func (h host) hash() uint64 {
-	return mix(binary.LittleEndian.Uint64(h[:]), binary.LittleEndian.Uint64(h[8:]))
-}
+func (h host) hash() uint64 { return mix(uint64(h.a)<<32|uint64(h.b), uint64(h.c)<<32|uint64(h.d)) }
 
 func (e *Engine) newTransaction(m *dissect.Message) transaction {
 	return transaction{

@@ -1,0 +1,36 @@
+// Package heap tunes Go's heap for a command that reads much. It changes no result.
+package heap
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// Tighten lets the heap outgrow what is live by less as that gets large. By default it may
+// double, and a million open calls would take over a gigabyte. GOGC, if set, is left to rule.
+func Tighten() {
+	if os.Getenv("GOGC") == "" {
+		afterCollection(0)
+	}
+}
+
+const (
+	// leastSlack keeps a small heap from being collected over and over as it fills.
+	leastSlack   = 32 << 20
+	leastPercent = 20
+	mostPercent  = 800
+)
+
+func afterCollection(int) {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetGCPercent(percent(live[0].Value.Uint64()))
+	// The object is garbage at once, so its cleanup follows the next collection.
+	runtime.AddCleanup(new([32]byte), afterCollection, 0)
+}
+
+func percent(live uint64) int {
+	return int(min(max(100*leastSlack/max(live, 1), leastPercent), mostPercent))
+}

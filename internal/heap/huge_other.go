@@ -1,0 +1,6 @@
+//go:build !linux
+
+package heap
+
+// UseHugePages is a hint that only Linux takes.
+func UseHugePages() {}
