@@ -63,16 +63,17 @@ func (p Plan) Find(a Arrivals) Load {
 		return Load{Steps: []Span{longest.Span()}, Shape: Files}
 	}
 	isRamp, even := false, 0
-	for _, stretch := range a.stretches() {
-		if len(stretch) < minArrivals {
-			continue
-		}
+	stretches := slices.DeleteFunc(a.stretches(), func(part Arrivals) bool { return len(part) < minArrivals })
+	for _, stretch := range stretches {
 		if p.Length > 0 {
 			load.Steps = append(load.Steps, stretch.every(p.Length, maxSteps-len(load.Steps))...)
 			continue
 		}
 		s := newSeries(stretch)
 		steps, ramp := s.steps()
+		if ramp && len(stretches) > 1 && s.isLevel(steps) {
+			steps, ramp = []Span{s.whole}, false
+		}
 		load.Steps, isRamp = append(load.Steps, steps...), isRamp || ramp
 		if s.even {
 			even += len(stretch)
@@ -159,6 +160,14 @@ func (s *series) steps() (steps []Span, isRamp bool) {
 		return s.whole.cut(max(1, min(rampWindows, int(s.whole.Length()/rampWindow)))), true
 	}
 	return steps, false
+}
+
+// isLevel reports whether some windows have about one rate. Between pauses that makes them one
+// step, in which overload made the generator stall and catch up.
+func (s *series) isLevel(windows []Span) bool {
+	const wobble = 1.25
+	rates := s.rates(windows)
+	return slices.Max(rates) <= wobble*slices.Min(rates)
 }
 
 // plateaus leaves out the pieces that are pauses, or the way from one step to the next.

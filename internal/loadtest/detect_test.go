@@ -174,6 +174,16 @@ func TestRamp(t *testing.T) {
 	}
 }
 
+func TestAnUnsteadyStepIsNoRamp(t *testing.T) {
+	l := sim.Load{Step: 8 * s, Pause: 4 * s, Rates: []float64{20, 40, 90, 120}}
+	steady := slices.DeleteFunc(l.Starts(), func(start time.Duration) bool { return start >= 23*s && start < 33*s })
+	unsteady := sim.Load{From: 24 * s, Step: s, Rates: []float64{120, 60, 130, 60, 120, 50, 120, 60}}
+	a := arrivals(steady, unsteady.Starts())
+	if found := (loadtest.Plan{}).Find(a); found.Shape != loadtest.Stepped || !matches(found, l) {
+		t.Error(describe(a, found))
+	}
+}
+
 func TestGivenSteps(t *testing.T) {
 	l := sim.Load{Step: 10 * s, Pause: 4 * s, Rates: []float64{20, 20, 21}}
 	a := arrivals(l.Starts())
