@@ -10,6 +10,7 @@ import (
 	"iter"
 	"math"
 	"net/netip"
+	"slices"
 	"sort"
 	"time"
 
@@ -80,6 +81,10 @@ type Run struct {
 	Messages int
 	// Name is that of the input, where it was read on its own.
 	Name string
+	// NoStatus are the calls that ended, but whose source cannot tell the SIP status.
+	NoStatus Arrivals
+	// SawWire is true where some source counts retransmissions.
+	SawWire bool
 
 	chunks      [][]Attempt
 	n           int
@@ -116,6 +121,7 @@ func (r *Run) Add(a *dialog.Attempt) {
 		Retransmissions: uint16(min(a.Retransmissions.Value, math.MaxUint16)), Requests: uint8(min(max(1, a.Requests.Value), math.MaxUint8)),
 		Kind: a.Kind, Outcome: a.Outcome, Ending: a.Ending, Transport: a.Transport, Pending: a.Outcome == dialog.Incomplete,
 	}
+	r.SawWire = r.SawWire || a.Retransmissions.Valid
 	if a.Kind == dialog.Invite {
 		r.addCall(kept, a)
 	}
@@ -123,6 +129,9 @@ func (r *Run) Add(a *dialog.Attempt) {
 
 func (r *Run) addCall(kept *Attempt, a *dialog.Attempt) {
 	r.calls++
+	if a.Unknown&dialog.FactStatus != 0 && a.Outcome != dialog.Incomplete {
+		r.NoStatus = append(r.NoStatus, kept.Start)
+	}
 	kept.Setup = micros(a.SRD)
 	if kept.Pending {
 		kept.Setup, kept.Pending = r.invites.state(a)
@@ -143,6 +152,7 @@ func (r *Run) addCall(kept *Attempt, a *dialog.Attempt) {
 // Close puts the attempts in order of start, and adds what was set aside to the summary.
 func (r *Run) Close(sum *reading.Summary) {
 	sort.Sort(byStart{r})
+	slices.Sort(r.NoStatus)
 	if r.n > 0 {
 		r.end = r.At(r.n - 1).Start
 	}

@@ -79,7 +79,7 @@ func judge(steps []*Step, limits *Limits) {
 		}
 	}
 	for _, s := range steps {
-		if s.failures != 0 || s.Calls.decided()+s.Registrations.decided()+s.SRD.Count > 0 {
+		if s.failures != 0 || s.Calls.judged()+s.Registrations.decided()+s.SRD.Count > 0 {
 			s.Passed = new(s.failures == 0)
 		}
 	}

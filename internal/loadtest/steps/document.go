@@ -39,7 +39,9 @@ func (r *Result) Blocks() []document.Block {
 	if t := r.resources(); len(t.Columns) > 1 {
 		d.Add(document.Heading{Text: "Media and host"}, t)
 	}
-	d.Add(document.Heading{Text: "Capacity by criterion"}, r.capacities())
+	if len(r.ByCriterion) > 0 {
+		d.Add(document.Heading{Text: "Capacity by criterion"}, r.capacities())
+	}
 	if slices.ContainsFunc(r.ByCriterion, func(c Capacity) bool { return criterionOf(c.Criterion).limit == nil }) {
 		d.Add(document.Paragraph{Tone: document.Muted, Text: fmt.Sprintf(
 			"A delay leaps where it is over %s times the straight line through the earlier steps, %s above it, and stays there in the next step.",
@@ -130,7 +132,12 @@ func (r *Result) loads() document.Table {
 		measured("calls up", ifAny(dialog.Invite, func(s *Step) number { return s.Simultaneous })),
 		measured(name+"/s", ifAny(other, func(s *Step) number { return s.traffic(other).Offered })),
 		measured("done/s", ifAny(other, func(s *Step) number { return s.traffic(other).Completed })),
-		loadtest.Counted("retransmissions", func(s *Step) int { return s.Retransmissions }),
+		field{Title: "retransmissions", Cell: func(s *Step) document.Cell {
+			if s.Retransmissions == nil {
+				return document.Cell{Text: "-"}
+			}
+			return report.CountCell(uint64(*s.Retransmissions))
+		}},
 		marked(percentage("unanswered", func(s *Step) number { return s.Unanswered }), "unanswered"),
 		worded("file", func(s *Step) (string, document.Tone) {
 			if s.File == "" {

@@ -36,8 +36,9 @@ type Step struct {
 	ISA number         `json:"isa_percent"`
 	IRA number         `json:"ira_percent"`
 	// Unanswered adds the overdue attempts to ISA or IRA. It is null where none is overdue.
-	Unanswered      number `json:"unanswered_percent"`
-	Retransmissions int    `json:"retransmissions"`
+	Unanswered number `json:"unanswered_percent"`
+	// Retransmissions is nil for call records.
+	Retransmissions *int `json:"retransmissions"`
 
 	Jitter   number `json:"rtp_jitter_ms"`
 	MaxDelta number `json:"rtp_max_delta_ms"`
@@ -67,9 +68,13 @@ type Traffic struct {
 	Overdue int `json:"overdue"`
 
 	delays []loadtest.Micros
+	// noStatus counts those that stay out of ISA, since their source cannot tell the status.
+	noStatus int
 }
 
 func (t *Traffic) decided() int { return t.Attempts - t.Incomplete }
+
+func (t *Traffic) judged() int { return t.decided() - t.noStatus }
 
 // meter measures the steps of one run.
 type meter struct {
@@ -104,9 +109,13 @@ func (s *Step) traffic(kind dialog.Kind) *Traffic {
 
 func (m *meter) step(span loadtest.Span) *Step {
 	s := &Step{File: m.run.Name, Start: span.Start(), Duration: number(span.Seconds()), span: span, FailedOn: []string{}}
-	middle := span.Middle()
+	middle, retransmissions := span.Middle(), 0
+	if m.run.SawWire {
+		s.Retransmissions = &retransmissions
+	}
+	s.Calls.noStatus = len(m.run.NoStatus.In(middle))
 	for _, a := range m.run.In(middle) {
-		s.Retransmissions += int(a.Retransmissions)
+		retransmissions += int(a.Retransmissions)
 		m.add(s.traffic(a.Kind), a)
 		if a.Kind == dialog.Invite && a.Outcome == dialog.Success {
 			s.held.Add(m.run.Held(a).Length())
@@ -115,7 +124,7 @@ func (m *meter) step(span loadtest.Span) *Step {
 	s.Calls.Offered, s.Registrations.Offered = number(m.calls.Rate(middle)), number(m.registrations.Rate(middle))
 	s.SRD, s.RRD = loadtest.DelayOf(s.Calls.delays), loadtest.DelayOf(s.Registrations.delays)
 	s.Calls.delays, s.Registrations.delays = nil, nil
-	s.ISA, s.IRA = loadtest.Share(s.Calls.Ineffective, s.Calls.decided()), loadtest.Share(s.Registrations.Ineffective, s.Registrations.decided())
+	s.ISA, s.IRA = loadtest.Share(s.Calls.Ineffective, s.Calls.judged()), loadtest.Share(s.Registrations.Ineffective, s.Registrations.decided())
 	s.Unanswered = loadtest.None()
 	for _, t := range []*Traffic{&s.Calls, &s.Registrations} {
 		if share := loadtest.Share(t.Ineffective+t.Overdue, t.Attempts); t.Overdue > 0 && (!s.Unanswered.Known() || share > s.Unanswered) {

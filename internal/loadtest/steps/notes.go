@@ -54,6 +54,7 @@ func (r *Result) noteSteps(host *sadf.Stats) {
 	}
 	note("the capture ended while attempts waited for an answer; their wait so far stands for their delay, which is thus a lower bound",
 		func(s *Step) bool { return s.Calls.Waiting+s.Registrations.Waiting > 0 })
+	note("ISA leaves out the calls whose records tell no SIP status", func(s *Step) bool { return s.Calls.noStatus > 0 && s.Passed != nil })
 	note("there are no "+r.Unit+", so the capacity leaves that time out", func(s *Step) bool { return s.Offered == 0 })
 	note("over a tenth of the attempts were refused with a status that ISA and IRA do not count, such as 403, 480 or 486", func(s *Step) bool {
 		t := s.traffic(r.kind)

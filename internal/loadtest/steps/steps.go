@@ -174,6 +174,8 @@ func (r *Result) verdict(attempts int) (string, document.Tone) {
 		return "The input has no calls or registrations, so it shows no capacity.", document.Warning
 	case len(r.Steps) == 0:
 		return fmt.Sprintf("The input has no steps of steady load among its %s, so it shows no capacity.", report.Plural(attempts, "attempt")), document.Warning
+	case passed == nil && failed == nil && slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Calls.noStatus > 0 }):
+		return "The records tell neither SIP statuses nor setup delays, so no step can be judged and the input shows no capacity.", document.Warning
 	case passed == nil && failed == nil:
 		return "No step has an attempt whose outcome is known, so the input shows no capacity.", document.Warning
 	case passed == nil:
