@@ -147,7 +147,7 @@ func (w textWriter) wrapped(bullet, text, sgr string) {
 	if text == "" {
 		return
 	}
-	for _, line := range wrap(plain.Text(text), pageWidth-len(bullet)) {
+	for _, line := range Wrap(plain.Text(text), pageWidth-len(bullet)) {
 		w.WriteString(bullet + w.paint(line, sgr) + "\n")
 		bullet = strings.Repeat(" ", len(bullet))
 	}

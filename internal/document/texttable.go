@@ -107,9 +107,9 @@ func (c *textColumn) fit(text string) []string {
 	case Width(text) <= c.width:
 		return []string{text}
 	case c.Whole || c.Numeric:
-		return wrap(text, c.width)
+		return Wrap(text, c.width)
 	case strings.Contains(text, " "):
-		return wrap(Shorten(text, maxLines*c.width), c.width)
+		return Wrap(Shorten(text, maxLines*c.width), c.width)
 	}
 	return []string{Shorten(text, c.width)}
 }

@@ -58,8 +58,8 @@ func Shorten(s string, n int) string {
 	return head + "…" + rest[start:]
 }
 
-// wrap breaks text into lines of n cells, inside a word only where that is longer than one.
-func wrap(s string, n int) (lines []string) {
+// Wrap breaks text into lines of n cells, inside a word only where that is longer than one.
+func Wrap(s string, n int) (lines []string) {
 	for {
 		head, rest := cut(s, max(n, 2))
 		if rest == "" {
