@@ -41,6 +41,7 @@ func cdrOptions(c *cli.Context) (o pipeline.CDROptions, err error) {
 		if o.Mapping, err = cdr.ReadMapping(c.String("mapping")); err != nil {
 			return o, err
 		}
+		warnOfCodePage(c, "mapping")
 	}
 	if o.Zone, err = parseCDRFlag(c, "timezone", cdr.ParseZone); err != nil {
 		return o, err

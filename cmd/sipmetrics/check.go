@@ -93,6 +93,7 @@ func attachSLA(c *cli.Context, sel *selection, o *pipeline.Options) (func(*readi
 	if err != nil {
 		return nil, err
 	}
+	warnOfCodePage(c, "sla")
 	for _, objective := range objectives {
 		if err := errors.Join(sel.filteredBy(objective.Where), sel.slicedBy(fmt.Sprint(objective.By))); err != nil {
 			return nil, fmt.Errorf("%s: line %d: %w", c.String("sla"), objective.Line, err)

@@ -63,7 +63,7 @@ func compareInputs(c *cli.Context) error {
 		} else if !sel.period.Holds(at) {
 			return errors.New("--split must lie between --since and --until")
 		}
-		periods[0].Until, periods[1].Since = at, at
+		periods[0].Until, periods[1].Since, sel.isSplit = at, at, true
 	}
 	var sides [2]*compare.Side
 	for i := range sides {

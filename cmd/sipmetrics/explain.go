@@ -42,6 +42,9 @@ func explainAttempt(c *cli.Context) (err error) {
 	if c.NArg() < 2 {
 		return errors.New("explain needs a Call-ID and an input; sipmetrics calls lists the Call-IDs")
 	}
+	if first, last := c.Args().First(), c.Args().Get(c.NArg()-1); exists(first) && last != "-" && !exists(last) {
+		return fmt.Errorf("%s is a file and %s is not; the Call-ID comes first: sipmetrics explain CALL-ID INPUT", first, last)
+	}
 	search := &explain.Search{ID: c.Args().First(), Limit: c.Int("limit")}
 	if search.Limit < 1 {
 		return errors.New("--limit must be at least 1")
@@ -99,6 +102,8 @@ func findAttempts(c *cli.Context, o *pipeline.Options, search *explain.Search) (
 	case messages > 0:
 		return nil, fmt.Errorf("the Call-ID %q is in %s but in no attempt: the input lacks its first INVITE, REGISTER or MESSAGE",
 			search.ID, report.Plural(messages, "message"))
+	case search.Near != "":
+		return nil, fmt.Errorf("the Call-ID %q is not in the input; did you mean %s?", search.ID, plain.Text(search.Near))
 	}
 	return nil, fmt.Errorf("the Call-ID %q is not in the input; sipmetrics calls lists those that are", search.ID)
 }

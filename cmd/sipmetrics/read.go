@@ -95,6 +95,17 @@ func warn(c *cli.Context, text string) {
 	fmt.Fprintln(c.App.ErrWriter, "sipmetrics: warning:", plain.Text(text))
 }
 
+// warnOfCodePage warns where the file of settings that a flag names is not Unicode. It does so
+// once, although a command may load the file for each of its readings.
+func warnOfCodePage(c *cli.Context, flag string) {
+	key := "warned of --" + flag
+	if line := plain.FirstLatin1(c.String(flag)); line > 0 && c.App.Metadata[key] == nil {
+		c.App.Metadata[key] = true
+		warn(c, fmt.Sprintf("%s: line %d is not UTF-8 and was read as Latin-1, so names may be garbled or match nothing; save the file as UTF-8",
+			c.String(flag), line))
+	}
+}
+
 // finished is how a command ends once it has printed what it read.
 func finished(sum *reading.Summary) error {
 	if sum.Partial {

@@ -35,6 +35,9 @@ func selectionFlags() []cli.Flag {
 
 // selection is what selectionFlags ask for.
 type selection struct {
+	// isSplit is true where --split has narrowed the period to one side.
+	isSplit bool
+
 	legs   bool
 	where  *filter.Filter
 	period filter.Period
@@ -67,6 +70,7 @@ func newSelection(c *cli.Context) (*selection, error) {
 		if s.peers, err = peers.Load(c.String("peers")); err != nil {
 			return nil, fmt.Errorf("--peers: %w", err)
 		}
+		warnOfCodePage(c, "peers")
 	}
 	if c.IsSet("pseudonymize") {
 		if s.key, err = pseudonym.Load(c.String("pseudonymize")); err != nil {

@@ -57,8 +57,12 @@ func (s *selection) warnings(sum *reading.Summary) (list []string) {
 	switch {
 	case seen.chosen > 0 || s.watch != nil && s.overlaps(sum):
 	case !s.overlaps(sum):
-		list = append(list, fmt.Sprintf("--since and --until leave nothing: the input runs from %s to %s",
-			sum.First.Format(time.RFC3339), sum.Last.Format(time.RFC3339)))
+		cause := "--since and --until leave nothing"
+		if s.isSplit {
+			cause = "one side of --split is empty"
+		}
+		list = append(list, fmt.Sprintf("%s: the input runs from %s to %s",
+			cause, sum.First.Format(time.RFC3339), sum.Last.Format(time.RFC3339)))
 	case seen.attempts > 0 && (!wantsLegs || seen.legless < seen.attempts):
 		list = append(list, fmt.Sprintf("the selection leaves none of the %d attempts", seen.attempts))
 	}

@@ -30,6 +30,8 @@ type Search struct {
 
 	Cases []Case
 	Found int
+	// Near is a Call-ID that starts with ID, as where a log or a column cut it short.
+	Near string
 }
 
 var attemptID = column.ByName("attempt_id")
@@ -44,6 +46,9 @@ func (s *Search) Add(a *dialog.Attempt, legs []dialog.Leg) {
 	if !s.Is(a.CallID) && !slices.ContainsFunc(legs, func(leg dialog.Leg) bool { return s.Is(leg.CallID) }) &&
 		!slices.ContainsFunc(joinsOf(a), func(j dialog.Join) bool { return s.Is(j.CallID) }) &&
 		(len(s.ID) != 16 || attemptID.Get(a).Text != s.ID) {
+		if s.Near == "" && s.ID != "" && strings.HasPrefix(a.CallID, s.ID) {
+			s.Near = strings.Clone(a.CallID)
+		}
 		return
 	}
 	c := Case{*a, slices.Clone(legs)}

@@ -8,7 +8,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -52,6 +54,9 @@ const maxFile = 16 << 20
 
 // ReadFile reads a file of settings as valid UTF-8 with LF line ends. Its errors name the file.
 func ReadFile(path string) ([]byte, error) {
+	if path == "" { // as from an unset variable in a script
+		return nil, errors.New("the name of a file of settings is empty")
+	}
 	text, err := readFile(path)
 	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
 		err = pathErr.Err
@@ -60,6 +65,16 @@ func ReadFile(path string) ([]byte, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(UTF8(string(text)))), nil
+}
+
+// FirstLatin1 returns the first line of a file that ReadFile takes as Latin-1, or 0. It leaves
+// a pipe alone, which can be read only once.
+func FirstLatin1(path string) int {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return 0
+	}
+	text, _ := readFile(path) // ReadFile reports the error
+	return 1 + slices.IndexFunc(bytes.Split(text, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
 }
 
 func readFile(path string) ([]byte, error) {

@@ -9,14 +9,16 @@ import (
 // Nearest returns the known word that a mistyped one most likely means, or "".
 func Nearest(word string, known []string) string {
 	word = strings.ToLower(word)
-	best, bestDistance := "", max(2, len(word)/3)+1
+	best, bestDistance, bestIsLonger := "", max(2, len(word)/3)+1, false
 	for _, k := range known {
 		d := levenshtein.ComputeDistance(word, strings.ToLower(k))
-		if len(strings.Trim(word, "-")) >= 3 && strings.HasPrefix(k, word) {
+		isLonger := len(strings.Trim(word, "-")) >= 3 && strings.HasPrefix(k, word)
+		if isLonger {
 			d = min(d, 1)
 		}
-		if d < bestDistance && d < len(strings.Trim(word, "-")) {
-			best, bestDistance = k, d
+		// A word cut short is likelier than a slip: srd means srd_success, not sd.
+		if (d < bestDistance || d == bestDistance && isLonger && !bestIsLonger) && d < len(strings.Trim(word, "-")) {
+			best, bestDistance, bestIsLonger = k, d, isLonger
 		}
 	}
 	return best
