@@ -9,16 +9,17 @@ import (
 )
 
 func TestTextStaysText(t *testing.T) {
-	for in, want := range map[string][2]string{
-		"Zoë":                      {"Zoë", "Zoë"},
-		"\x1b[2J\n":                {`\x1b[2J\x0a`, `\x1b[2J\x0a`},
-		"a\u202eb\u009b":           {`a\u202eb\u009b`, `a\u202eb\u009b`},
-		"Zo\xeb":                   {`Zo\xeb`, "Zoë"},
-		"=SUM(1)":                  {"=SUM(1)", "'=SUM(1)"},
-		" @x":                      {" @x", "' @x"},
-		"+12025550100@example.com": {"+12025550100@example.com", "+12025550100@example.com"},
-		"+1+cmd|x":                 {"+1+cmd|x", "'+1+cmd|x"},
+	for _, test := range [][3]string{
+		{"Zoë", "Zoë", "Zoë"},
+		{"\x1b[2J\n", `\x1b[2J\x0a`, `\x1b[2J\x0a`},
+		{"a\u202eb\u009b", `a\u202eb\u009b`, `a\u202eb\u009b`},
+		{"Zo\xeb", `Zo\xeb`, "Zoë"},
+		{"=SUM(1)", "=SUM(1)", "'=SUM(1)"},
+		{" @x", " @x", "' @x"},
+		{"+12025550100@example.com", "+12025550100@example.com", "+12025550100@example.com"},
+		{"+1+cmd|x", "+1+cmd|x", "'+1+cmd|x"},
 	} {
+		in, want := test[0], [2]string(test[1:])
 		if got := [2]string{Text(in), Cell(in)}; got != want {
 			t.Errorf("%q: got %q, want %q", in, got, want)
 		}
