@@ -56,7 +56,8 @@ func (f *file) readRows(ctx context.Context, t *table.Table, parse parser) error
 			if held, heldBytes = append(held, r.Clone()), heldBytes+rowBytes(r); heldErr == nil {
 				heldErr = fmt.Errorf("line %d: %w", r.Line, err)
 			}
-		} else if held != nil && f.clock.Order != 0 {
+		}
+		if held != nil && f.clock.Order != 0 { // a held row may show it too, in a later cell
 			for i := range held {
 				_ = f.parseRow(&held[i], parse) // the order is known now
 			}

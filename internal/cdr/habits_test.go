@@ -309,3 +309,12 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestTheEndOfTheLastCallShowsTheDateOrder(t *testing.T) {
+	r := read(t, Options{}, "start,end,src,dst,disposition,billsec\n"+
+		"12/03/2026 09:00:00,12/03/2026 09:01:00,101,102,ANSWERED,50\n"+
+		"12/03/2026 23:59:30,13/03/2026 00:00:30,101,103,ANSWERED,50\n")
+	if r.First.Month() != time.March || len(r.attempts) != 2 {
+		t.Errorf("got %v and %d attempts", r.First, len(r.attempts))
+	}
+}
