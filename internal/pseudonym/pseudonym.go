@@ -155,5 +155,5 @@ func (k *Key) Origin(o quality.Origin) quality.Origin {
 // Columns lists the names in an expression whose values Record may replace.
 func Columns() []string {
 	return []string{"from", "to", "from_user", "to_user", "from_domain", "to_domain", "prefix",
-		"src", "dst", "call_id", "attempt_id", "user_agent", "source_file"}
+		"src", "dst", "src_peer", "dst_peer", "call_id", "attempt_id", "user_agent", "source_file"}
 }

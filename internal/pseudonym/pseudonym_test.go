@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -115,5 +116,18 @@ func BenchmarkRecord(b *testing.B) {
 	for b.Loop() {
 		record := *a
 		k.Record(&record)
+	}
+}
+
+// A condition on a column that is not listed is printed as the user wrote it.
+func TestColumnsListsAllThatRecordReplaces(t *testing.T) {
+	before := call()
+	before.DstPeer = "198.51.100.9"
+	after := *before
+	testKey().Record(&after)
+	for _, c := range column.All {
+		if c.Get(before).Text != c.Get(&after).Text && !slices.Contains(Columns(), c.Name) {
+			t.Errorf("%s is replaced but not listed", c.Name)
+		}
 	}
 }
