@@ -2,6 +2,7 @@ package heap
 
 import (
 	"runtime"
+	"runtime/debug"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -14,7 +15,12 @@ const hugeRoom = 128 << 20
 // small ones took a fifth of a reading's time. It costs a few milliseconds, so call it only
 // for a large input.
 var UseHugePages = sync.OnceFunc(func() {
-	room := make([]byte, hugeRoom)
-	_ = unix.Madvise(room, unix.MADV_HUGEPAGE) // it is a hint, which some kernels do not take
-	runtime.GC()                               // frees the room for what is allocated next
+	// In pieces, because Go clears the whole of one that overlaps memory which was used before.
+	const piece = 4 << 20
+	percent := debug.SetGCPercent(-1)
+	for range hugeRoom / piece {
+		_ = unix.Madvise(make([]byte, piece), unix.MADV_HUGEPAGE) // a hint, which some kernels do not take
+	}
+	debug.SetGCPercent(percent)
+	runtime.GC() // frees the room for what is allocated next
 })
