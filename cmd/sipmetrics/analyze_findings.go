@@ -16,7 +16,6 @@ import (
 // findingCommand words the command that lists a finding's cases. Files stand in it as capitals,
 // so that a report is the same for a capture and its dataset, and shows no path.
 func findingCommand(c *cli.Context, sel *selection) func(*findings.Finding) string {
-	quote := func(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
 	return func(f *findings.Finding) string {
 		words, group, last := []string{"sipmetrics calls"}, f.Group, "INPUT"
 		if sel.legs {
@@ -29,15 +28,15 @@ func findingCommand(c *cli.Context, sel *selection) func(*findings.Finding) stri
 			words = append(words, "--pseudonymize KEYFILE")
 			// --where sees the real values, so a stand-in can only be looked for in the output.
 			if member := standInMember(f); member != "" {
-				group, last = "", "--format json INPUT | grep -F "+quote(member)
+				group, last = "", "--format json INPUT | grep -F "+plain.ShellWord(member)
 			}
 		}
 		if own := sel.where.String(); sel.key != nil && sel.where.Uses(pseudonym.Columns()...) {
 			words = append(words, "--where "+sel.key.Seal(own))
 		} else if own != "" {
-			words = append(words, "--where "+quote(strings.ReplaceAll(own, "\n", " ")))
+			words = append(words, "--where "+plain.ShellWord(strings.ReplaceAll(own, "\n", " ")))
 		}
-		words = append(words, "--where "+quote(filter.And(group, f.Where)))
+		words = append(words, "--where "+plain.ShellWord(filter.And(group, f.Where)))
 		period := sel.period.Within(filter.Period{Since: f.Since, Until: f.Until})
 		if !period.Since.IsZero() {
 			words = append(words, "--since "+period.Since.Format(time.RFC3339Nano))

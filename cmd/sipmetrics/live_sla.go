@@ -17,6 +17,7 @@ const slaWindow = 5 * time.Minute
 // liveSLA reads --sla, and has the selection feed it.
 func liveSLA(c *cli.Context, sel *selection, window time.Duration) (*live.SLA, error) {
 	path := c.String("sla")
+	warnOfCodePage(c, "sla")
 	objectives, err := sla.Load(path, sel.legs)
 	if err != nil {
 		return nil, fmt.Errorf("--sla: %w", err)

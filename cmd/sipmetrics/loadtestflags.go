@@ -14,6 +14,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sipmetrics/sipmetrics/internal/cdr"
+	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/burst"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/queue"
@@ -125,7 +126,7 @@ func stepPlan(c *cli.Context) (loadtest.Plan, error) {
 	if !c.IsSet("step") || strings.EqualFold(value, "file") {
 		return loadtest.Plan{Whole: c.IsSet("step")}, nil
 	}
-	length, err := time.ParseDuration(value)
+	length, err := filter.ParseDuration(value)
 	if err != nil || length < time.Second {
 		return loadtest.Plan{}, fmt.Errorf("--step cannot be %q; give a length of 1s or more, such as 15m, or the word file", value)
 	}

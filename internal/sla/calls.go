@@ -1,7 +1,6 @@
 package sla
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -55,7 +54,7 @@ func (c *Calls) command(k *Check) string {
 	}
 	words = slices.Concat(words, c.Arguments)
 	for i := range words {
-		words[i] = shellWord(words[i])
+		words[i] = plain.ShellWord(words[i])
 	}
 	return strings.Join(words, " ")
 }
@@ -66,24 +65,4 @@ func (c *Calls) condition(o *Objective) string {
 		return "(withheld)"
 	}
 	return o.Where.String()
-}
-
-// shellWord quotes a word. What a terminal cannot show goes through printf.
-func shellWord(word string) string {
-	const bare = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./:,@"
-	switch {
-	case word != "" && strings.Trim(word, bare) == "":
-		return word
-	case plain.Text(word) == word:
-		return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-	}
-	var b strings.Builder
-	for i, c := range []byte(word) {
-		if strings.IndexByte(bare, c) >= 0 && (i > 0 || c != '-') {
-			b.WriteByte(c)
-		} else {
-			fmt.Fprintf(&b, `\%03o`, c)
-		}
-	}
-	return `"$(printf '` + b.String() + `')"`
 }

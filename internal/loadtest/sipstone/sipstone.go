@@ -59,7 +59,7 @@ type Series struct {
 }
 
 func name(t Test, transport dissect.Transport) string {
-	return fmt.Sprintf("%s over %s", t, strings.ToUpper(cmp.Or(transport.String(), "?")))
+	return fmt.Sprintf("%s over %s", t, cmp.Or(strings.ToUpper(transport.String()), "an unknown transport"))
 }
 
 func (s *Series) String() string { return name(s.Test, s.transport) }
