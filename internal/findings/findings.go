@@ -141,10 +141,10 @@ func (x *index) number(place int, numbers map[string]int32) {
 	values := make([]int32, len(x.points)) // the points are shared with the other half
 	last := ""
 	for j := range x.points {
-		switch value := places[place].value(&x.points[j].fields); {
-		case value == "":
+		switch value := places[place].value(&x.points[j].fields); value {
+		case "":
 			last = ""
-		case value == last:
+		case last:
 			values[j] = values[j-1]
 		default:
 			if last, values[j] = value, numbers[value]; values[j] == 0 {

@@ -28,13 +28,14 @@ func (s *sheetReader) next(r *Row) error {
 		}
 		switch t := token.(type) {
 		case xml.StartElement:
-			if t.Name.Local == "row" {
+			switch t.Name.Local {
+			case "row":
 				number, _ := strconv.ParseUint(attribute(t, "r"), 10, 32) // it is optional
 				if s.line = max(s.line+1, number); s.line > maxSheetRows {
 					return errors.New("a sheet has more rows than any spreadsheet")
 				}
 				*r = Row{Line: s.line}
-			} else if t.Name.Local == "c" {
+			case "c":
 				if err := s.cell(t, r); err != nil {
 					return fmt.Errorf("row %d: %w", s.line, err)
 				}
