@@ -65,6 +65,9 @@ func run(ctx context.Context, o *options, stdout, progress io.Writer) (err error
 		return fmt.Errorf("%w (logs are in %s)", err, o.dir)
 	}
 	fmt.Fprintf(progress, "captures and logs are in %s\n\n", o.dir)
+	if o.method == "burst" { // an overloaded SIPp starts some users late, and they are no new burst
+		captures = append(captures, "--burst-gap", "8s")
+	}
 	analysis := exec.CommandContext(ctx, o.binary, slices.Concat([]string{"loadtest", "--method", o.method, "--format", o.format}, captures)...)
 	analysis.Dir, analysis.Stdout, analysis.Stderr = o.dir, stdout, progress
 	return analysis.Run()
