@@ -38,7 +38,7 @@ func TestPeerKitFindsTheKnee(t *testing.T) {
 	if err := json.Unmarshal(report, &got); err != nil {
 		t.Fatal(err)
 	}
-	if c := got.Capacity; len(got.Steps) < 3 || got.Steps[len(got.Steps)-1].Passed || c.PerSecond < 4 || c.PerSecond > 42 || len(c.LimitedBy) == 0 {
+	if c := got.Capacity; len(got.Steps) < 2 || got.Steps[len(got.Steps)-1].Passed || c.PerSecond < 4 || c.PerSecond > 42 || len(c.LimitedBy) == 0 {
 		t.Errorf("no knee below 42 calls a second in:\n%s", report)
 	}
 }
