@@ -60,7 +60,7 @@ func analyze(c *cli.Context) error {
 	defer out.abort()
 	stored, each := r.Tables, r.Add
 	if out != nil && len(stored) == 0 {
-		stored = userAndDomainTables(c.Int("max-slices"))
+		stored = userAndDomainTables(maxSlices(c))
 		each = func(a *dialog.Attempt) {
 			r.Add(a)
 			for _, t := range stored {
@@ -137,10 +137,10 @@ func writeAnalysis(c *cli.Context, r *report.Report) error {
 }
 
 // userAndDomainTables are the six slices of RFC 6076, which --out stores where none is asked for.
-func userAndDomainTables(maxSlices int) (tables []*metrics.Table) {
+func userAndDomainTables(limit int) (tables []*metrics.Table) {
 	for _, name := range []string{"from-user", "to-user", "user", "from-domain", "to-domain", "domain"} {
 		d, _ := metrics.ParseDimension(name) // each is one
-		tables = append(tables, &metrics.Table{By: []metrics.Dimension{d}, MaxSlices: maxSlices})
+		tables = append(tables, &metrics.Table{By: []metrics.Dimension{d}, MaxSlices: limit})
 	}
 	return tables
 }

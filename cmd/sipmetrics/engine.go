@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/heap"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -26,7 +27,7 @@ func engineFlags() []cli.Flag {
 			Usage: "give an answered call up as open after this `TIME` with no message"},
 		&cli.StringFlag{Name: "normal-causes", Category: category, Value: "0-26,28-31",
 			Usage: "the Q.850 `CAUSES` that are no disconnect failure"},
-		&cli.IntFlag{Name: "max-open", Category: category, Value: dialog.DefaultMaxOpen,
+		&cli.IntFlag{Name: "max-open", Category: category, Value: dialog.DefaultMaxOpen, DefaultText: "2000000, or what memory allows",
 			Usage: "follow at most `N` Call-IDs at once"},
 	}
 }
@@ -40,6 +41,10 @@ func engineConfig(c *cli.Context) (dialog.Config, error) {
 		return config, errors.New("--max-silence must be above 0 and at most a year")
 	case config.MaxOpen < 1:
 		return config, errors.New("--max-open must be at least 1")
+	}
+	if !c.IsSet("max-open") {
+		const perCall = 1800 // a pending INVITE takes the most, and the collector needs slack
+		config.MaxOpen = heap.Fit(config.MaxOpen, perCall)
 	}
 	for _, list := range c.StringSlice("link-header") {
 		for header := range strings.SplitSeq(list, ",") {

@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sipmetrics/sipmetrics/internal/filter"
+	"github.com/sipmetrics/sipmetrics/internal/heap"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
@@ -22,7 +23,7 @@ func sliceFlags() []cli.Flag {
 			Usage: "slice by `DIM[,DIM]`; repeat it for several tables. From: " + strings.Join(metrics.DimensionNames(), ", ")},
 		&cli.StringFlag{Name: "window", Category: category,
 			Usage: "slice by start, in windows of this `LENGTH` (such as 5m, 1h or 1d) aligned to UTC"},
-		&cli.IntFlag{Name: "max-slices", Category: category, Value: metrics.DefaultMaxSlices,
+		&cli.IntFlag{Name: "max-slices", Category: category, Value: metrics.DefaultMaxSlices, DefaultText: "2500000, or what memory allows",
 			Usage: "keep at most `N` slices in a table"},
 	}
 }
@@ -33,7 +34,7 @@ func sliceTables(c *cli.Context) ([]*metrics.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	limit := c.Int("max-slices")
+	limit := maxSlices(c)
 	if limit < 1 {
 		return nil, errors.New("--max-slices must be at least 1")
 	}
@@ -51,6 +52,14 @@ func sliceTables(c *cli.Context) ([]*metrics.Table, error) {
 		tables = append(tables, &metrics.Table{Window: window, MaxSlices: limit})
 	}
 	return tables, nil
+}
+
+func maxSlices(c *cli.Context) int {
+	const perSlice = 400 // for a user with a few calls
+	if c.IsSet("max-slices") {
+		return c.Int("max-slices")
+	}
+	return heap.Fit(c.Int("max-slices"), perSlice)
 }
 
 func sameDimension(a, b metrics.Dimension) bool { return a.String() == b.String() }

@@ -1,4 +1,4 @@
-// Package heap tunes Go's heap for a command that reads much. It changes no result.
+// Package heap fits a command that reads much to the memory that it has.
 package heap
 
 import (
@@ -33,4 +33,13 @@ func afterCollection(int) {
 
 func percent(live uint64) int {
 	return int(min(max(100*leastSlack/max(live, 1), leastPercent), mostPercent))
+}
+
+// Fit lowers a default limit to the entries of some size that the memory of this process can
+// hold. A counted drop is better than being killed.
+func Fit(limit, size int) int {
+	// base is for the binary and its buffers, and least keeps a tiny allowance usable.
+	const base, least = 128 << 20, 10_000
+	room := min(systemRoom(), debug.SetMemoryLimit(-1))
+	return int(min(int64(limit), max(least, (room-base)/int64(size))))
 }
