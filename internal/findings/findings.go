@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -121,6 +122,7 @@ func (c *Collector) index(kind dialog.Kind) *index {
 		x.points = append(x.points, point{record: r, lot: lot})
 	}
 	slices.SortFunc(x.points, inOrder)
+	x.gather()
 	// The user waits for this at the end of every report, with the other cores idle.
 	var halves sync.WaitGroup
 	for half := range 2 {
@@ -133,6 +135,22 @@ func (c *Collector) index(kind dialog.Kind) *index {
 	}
 	halves.Wait()
 	return x
+}
+
+// gather copies the records and their text into one place each, in order. Every pass over
+// them would otherwise wait for memory twice a record.
+func (x *index) gather() {
+	var text strings.Builder
+	records := make([]record, len(x.points))
+	for i := range x.points {
+		records[i], x.points[i].record = *x.points[i].record, &records[i]
+		text.WriteString(records[i].fields.text)
+	}
+	rest := text.String()
+	for i := range records {
+		f := &records[i].fields
+		f.text, rest = rest[:len(f.text)], rest[len(f.text):]
+	}
 }
 
 // number gives each value in a place a number.

@@ -18,9 +18,9 @@ func Tighten() {
 
 const (
 	// leastSlack keeps a small heap from being collected over and over as it fills.
-	leastSlack   = 32 << 20
+	leastSlack   = 40 << 20
 	leastPercent = 20
-	mostPercent  = 800
+	mostPercent  = 1000
 )
 
 func afterCollection(int) {

@@ -41,6 +41,7 @@ type search struct {
 // join looks for the attempt that the first INVITE of a new Call-ID belongs to.
 func (e *Engine) join(s *session, r *request, k *joinKeys) {
 	q := search{e: e, r: r, since: math.MinInt64}
+	e.offers.list()
 	q.run(k)
 	switch {
 	case q.found.s == nil:

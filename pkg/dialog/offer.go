@@ -9,14 +9,21 @@ type offer struct {
 	newer, older *offer
 	// parties is set in an offer that is listed under its host alone. See offerIndex.spread.
 	parties partyKeys
+	// waits is one more than its place in offerIndex.waiting, or 0 once it is listed.
+	waits   int
 	sibling *offer // the session's next offer
 }
 
 type offerIndex struct {
 	newest table[offer]
-	spare  *offer
-	spares int
+	// waiting are offers that are listed only when the next search comes. Most INVITEs that are
+	// challenged or refused have ended by then.
+	waiting []*offer
+	spare   *offer
+	spares  int
 }
+
+const maxWaiting = 256
 
 func (x *offerIndex) add(s *session, key uint64, parties partyKeys, now int64) {
 	if key == 0 {
@@ -26,13 +33,9 @@ func (x *offerIndex) add(s *session, key uint64, parties partyKeys, now int64) {
 	for o != nil && (o.key != key || o.parties != parties) {
 		o = o.sibling
 	}
-	switch {
-	case o != nil && o.newer == nil:
-		o.time = now
-		return
-	case o != nil:
+	if o != nil {
 		x.unlink(o)
-	default:
+	} else {
 		if o = x.spare; o != nil {
 			x.spare, x.spares = o.sibling, x.spares-1
 		} else {
@@ -40,8 +43,21 @@ func (x *offerIndex) add(s *session, key uint64, parties partyKeys, now int64) {
 		}
 		o.key, o.parties, o.session, o.sibling, s.offers = key, parties, s, s.offers, o
 	}
-	o.time = now
-	x.link(o)
+	x.waiting = append(x.waiting, o)
+	if o.time, o.waits = now, len(x.waiting); o.waits == maxWaiting {
+		x.list()
+	}
+}
+
+// list brings the index up to date.
+func (x *offerIndex) list() {
+	for _, o := range x.waiting {
+		if o != nil {
+			o.waits = 0
+			x.link(o)
+		}
+	}
+	x.waiting = x.waiting[:0]
 }
 
 func (x *offerIndex) link(o *offer) {
@@ -69,9 +85,14 @@ func (x *offerIndex) spread(at host) {
 		x.add(o.session, keys.number, partyKeys{}, o.time)
 		o = newer
 	}
+	x.list()
 }
 
 func (x *offerIndex) unlink(o *offer) {
+	if o.waits > 0 {
+		x.waiting[o.waits-1] = nil
+		return
+	}
 	if o.older != nil {
 		o.older.newer = o.newer
 	}
