@@ -77,6 +77,7 @@ func analyze(c *cli.Context) error {
 	if r.Summary, err = sel.read(c, o); err != nil {
 		return err
 	}
+	r.Close()
 	r.Summary.Quality.Merge(rtpQuality)
 	if err := out.commit(r.Summary, &r.Total, stored); err != nil {
 		return err

@@ -36,7 +36,7 @@ func readSource(source *capture.Files, o *Options, sum *reading.Summary) error {
 	stage := newOrderedStage(o)
 	stage.checkMessageTimes()
 	decoders := min(runtime.GOMAXPROCS(0), maxDecoders)
-	inOrder := make(chan *batch, 2*decoders)
+	inOrder := make(chan *batch, 4*decoders)
 
 	// Each decoder reads its own next block, so that it decodes what is in its cache.
 	var turn sync.Mutex

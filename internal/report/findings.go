@@ -18,7 +18,7 @@ func (r *Report) findingsSection() []document.Block {
 		return nil
 	}
 	heading := document.Heading{Text: "Findings"}
-	found := r.findings.Findings()
+	found := r.found()
 	if len(found) == 0 {
 		text := "None: no address, domain, user or span of time clearly stands out for failures or slowness."
 		if !slices.ContainsFunc(kinds, func(k dialog.Kind) bool { return r.Total.Counts(k).Attempts >= findings.MinAttempts }) {

@@ -32,7 +32,7 @@ func (r *Report) WriteJSON(out io.Writer) error {
 	b = r.appendTotal(append(b, ",\n\"total\":{"...))
 	b = append(b, "},\n\"findings\":["...)
 	if r.findings != nil {
-		for i, f := range r.findings.Findings() {
+		for i, f := range r.found() {
 			b = r.appendFinding(appendComma(b, i), &f)
 		}
 	}

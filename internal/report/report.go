@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/findings"
@@ -48,6 +49,7 @@ type Report struct {
 
 	media    mediaTotals
 	findings *findings.Collector
+	found    func() []findings.Finding
 	busiest  []*ranking
 	timeline *timeline
 }
@@ -57,6 +59,7 @@ func New(o Options) *Report {
 	r := &Report{Options: o}
 	if o.Format != "csv" {
 		r.findings = findings.NewCollector()
+		r.found = sync.OnceValue(r.findings.Findings)
 	}
 	if r.isPage() || len(o.Tables) == 0 && o.Format != "csv" && o.Format != "json" {
 		r.busiest = []*ranking{newRanking("domain"), newRanking("user")}
@@ -86,6 +89,14 @@ func (r *Report) Add(a *dialog.Attempt) {
 	}
 	if r.timeline != nil {
 		r.timeline.add(a)
+	}
+}
+
+// Close says that the last record has been added. The search for findings then runs while
+// the caller waits for other things, such as the disk.
+func (r *Report) Close() {
+	if r.found != nil {
+		go r.found()
 	}
 }
 

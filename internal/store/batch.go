@@ -11,7 +11,7 @@ const (
 	// batchRows of attempts and legs pass between goroutines at a time, and stay in the cache.
 	batchRows = 512
 	// queuedBatches let one side go on while the other is busy with a row group's pages.
-	queuedBatches = 8
+	queuedBatches = 32
 )
 
 // A batch is some attempts, each followed by its legs.
