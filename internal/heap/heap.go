@@ -18,9 +18,9 @@ func Tighten() {
 
 const (
 	// leastSlack keeps a small heap from being collected over and over as it fills.
-	leastSlack   = 40 << 20
+	leastSlack   = 28 << 20
 	leastPercent = 20
-	mostPercent  = 1000
+	mostPercent  = 800
 )
 
 func afterCollection(int) {
