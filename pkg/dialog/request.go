@@ -30,10 +30,7 @@ func (e *Engine) request(newest *session, m *dissect.Message) {
 	isNew := s == nil
 	if isNew {
 		s = e.begin(m)
-		for branch := range m.LowerBranches() {
-			s.upstream = branch
-			break
-		}
+		s.upstream = secondBranch(m)
 	}
 	if !e.addRequest(s, r, parent) || s.kind != Invite || e.config.Linking == LinkNone {
 		return
@@ -112,6 +109,14 @@ func (s *session) byVia(m *dissect.Message, next *transaction) (parent int, foun
 		}
 	}
 	return noTransaction, false
+}
+
+// secondBranch is that of the hop before the sender, or 0 where there is none.
+func secondBranch(m *dissect.Message) uint64 {
+	for branch := range m.LowerBranches() {
+		return branch
+	}
+	return 0
 }
 
 // isUpstream reports whether r is the request that the session's first one was forwarded
@@ -228,11 +233,7 @@ func (e *Engine) addRequest(s *session, r *request, parent int) bool {
 				s.txs[j].parent = int16(i)
 			}
 		}
-		s.first, s.upstream = int16(i), 0
-		for branch := range r.LowerBranches() {
-			s.upstream = branch
-			break
-		}
+		s.first, s.upstream = int16(i), secondBranch(r.Message)
 	}
 	return true
 }
