@@ -2,12 +2,12 @@ package compare
 
 import (
 	"bufio"
-	"encoding/csv"
 	"io"
 	"math"
 	"slices"
 	"strconv"
 
+	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/jsonout"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/internal/report"
@@ -67,17 +67,19 @@ func (c *Comparison) WriteCSV(out io.Writer) error {
 			}
 		}
 	}
-	w := csv.NewWriter(out)
-	// Error, below, reports the first write that failed.
-	_ = w.Write(slices.Concat([]string{"by"}, dimensions, []string{"metric", "unit", "before", "after", "change", "low", "high",
-		"significant", "verdict", "before_numerator", "before_samples", "after_numerator", "after_samples", "reason"}))
-	write := func(key []string, list []change) {
-		for i := range list {
-			_ = w.Write(slices.Concat(key, list[i].cells()))
+	w := bufio.NewWriter(out)
+	w.Write(document.AppendCSVRow(nil, slices.Concat([]string{"by"}, dimensions, []string{"metric", "unit", "before", "after", "change", "low", "high",
+		"significant", "verdict", "before_numerator", "before_samples", "after_numerator", "after_samples", "reason"})))
+	write := func(key []string, list []change) (err error) {
+		for i := 0; i < len(list) && err == nil; i++ {
+			_, err = w.Write(document.AppendCSVRow(w.AvailableBuffer(), slices.Concat(key, list[i].cells())))
 		}
+		return err
 	}
 	key := append([]string{"total"}, make([]string, len(dimensions))...)
-	write(key, c.total)
+	if err := write(key, c.total); err != nil {
+		return err
+	}
 	for i, table := range c.before.Tables {
 		clear(key)
 		key[0] = tableName(table)
@@ -85,13 +87,12 @@ func (c *Comparison) WriteCSV(out io.Writer) error {
 			for j, d := range table.By {
 				key[1+slices.Index(dimensions, d.Key())] = plain.Cell(p.values[j])
 			}
-			if write(key, c.sliceChanges(p)); w.Error() != nil {
-				return w.Error()
+			if err := write(key, c.sliceChanges(p)); err != nil {
+				return err
 			}
 		}
 	}
-	w.Flush()
-	return w.Error()
+	return w.Flush()
 }
 
 func (c *change) cells() []string {

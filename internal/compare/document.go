@@ -22,15 +22,16 @@ var verdictTones = map[verdict]document.Tone{better: document.Good, worse: docum
 	chance: document.Muted, tooFew: document.Muted, undefined: document.Muted}
 
 // Document is the report for people. Of each table it has the slices that changed, and the top
-// busiest ones.
+// busiest ones, or all with 0.
 func (c *Comparison) Document(top int) *document.Document {
 	d := &document.Document{Title: "Comparison"}
+	top = cmp.Or(top, math.MaxInt)
 	sides := document.Table{Columns: []document.Column{{}, {Title: "input"}, {Title: "period"}, {Title: "records", Numeric: true}}}
 	var remarks document.List
 	for name, s := range c.sides {
 		sides.Rows = append(sides.Rows, []document.Cell{{Text: name}, {Text: s.Name},
 			{Text: report.Period(s.Summary.First, s.Summary.Last)}, report.CountCell(s.Total.Attempts())})
-		for _, text := range slices.Concat(report.Doubts(s.Summary), s.Summary.Warnings) {
+		for _, text := range slices.Concat(s.Summary.Doubts(), s.Summary.Warnings) {
 			remarks.Items = append(remarks.Items, document.Paragraph{Text: name + ": " + text, Tone: document.Warning})
 		}
 		for _, text := range s.Summary.Notes {
@@ -183,12 +184,12 @@ func (c *Comparison) sliceBlocks(index, top int) []document.Block {
 		}
 	}
 	name := tableName(c.before.Tables[index])
-	table := document.Table{Sortable: true, Columns: c.columns(document.Column{Title: name}, document.Column{Title: "metric", Whole: true})}
+	table := document.Table{Sortable: true, Columns: c.columns(document.Column{Title: name, Key: true}, document.Column{Title: "metric", Whole: true, Key: true})}
 	shown := slices.Concat(busiest(moved, max(top, maxChangedSlices)), busiest(steady, top))
 	for _, p := range shown {
 		values := slices.Clone(p.values)
 		for i := range values {
-			values[i] = cmp.Or(values[i], "(none)")
+			values[i] = cmp.Or(values[i], report.None)
 		}
 		for _, ch := range c.sliceChanges(p) {
 			if ch.verdict.significant() || slices.Contains(headlines, ch.key()) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"sort"
 
+	"gonum.org/v1/gonum/stat/combin"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
@@ -56,19 +57,13 @@ func (t ratioTest) confirms(alpha float64) bool {
 	}
 	n, m := float64(high.Denominator), float64(low.Denominator)
 	k, all := float64(high.Numerator), float64(high.Numerator+low.Numerator)
+	logChoose := combin.LogGeneralizedBinomial
 	term, tail := math.Exp(logChoose(n, k)+logChoose(m, all-k)-logChoose(n+m, all)), 0.0
 	for ; term > tail*1e-12; k++ {
 		tail += term
 		term *= (n - k) * (all - k) / ((k + 1) * (m - all + k + 1))
 	}
 	return 2*tail <= alpha
-}
-
-func logChoose(n, k float64) float64 {
-	whole, _ := math.Lgamma(n + 1)
-	part, _ := math.Lgamma(k + 1)
-	rest, _ := math.Lgamma(n - k + 1)
-	return whole - part - rest
 }
 
 type meanTest struct{ before, after metrics.Delay }

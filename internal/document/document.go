@@ -70,6 +70,9 @@ type Column struct {
 	Numeric bool
 	// Whole keeps text from being shortened in a terminal, for values that get copied.
 	Whole bool
+	// Key marks the first columns, which say what a row is about. A terminal repeats them in each
+	// part of a table that is too wide, and never shortens two values to the same text.
+	Key bool
 }
 
 // Cell is one cell. Value orders a numeric column, with NaN for undefined.

@@ -53,7 +53,7 @@ func TestAnyTableFitsAndLosesNoNumber(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		table, numbers := Table{Rows: [][]Cell{nil}}, 0
 		for range rapid.IntRange(1, 20).Draw(t, "columns") {
-			c := Column{Title: words.Draw(t, "title"), Whole: rapid.Bool().Draw(t, "whole")}
+			c := Column{Title: words.Draw(t, "title"), Whole: rapid.Bool().Draw(t, "whole"), Key: rapid.Bool().Draw(t, "key")}
 			cell := Cell{Text: words.Draw(t, "cell")}
 			if rapid.Bool().Draw(t, "numeric") {
 				c, cell, numbers = Column{Numeric: true}, Cell{Text: "1,234,567.89"}, numbers+1
@@ -143,5 +143,24 @@ func TestTimeTicksAreRound(t *testing.T) {
 	}
 	if want := []string{"18:00", "21:00", "Mar 2", "03:00", "06:00"}; !slices.Equal(got, want) {
 		t.Error(got)
+	}
+}
+
+func TestAFoldedTableSaysWhoseFiguresEachRowHas(t *testing.T) {
+	table := Table{Columns: []Column{{Title: "window", Key: true}, {Title: "user", Key: true}},
+		Rows: [][]Cell{{{Text: "noon"}, {Text: "+12025550101@sales.example.com"}}, {{Text: "noon"}, {Text: "+12025550102@sales.example.com"}}}}
+	for range 12 {
+		table.Columns = append(table.Columns, Column{Title: "a ratio", Numeric: true})
+	}
+	got := text(false, table)
+	if strings.Count(got, "a ratio") != 12 || strings.Count(got, "noon    +12025550101@") != 2 || strings.Count(got, "noon    +12025550102@") != 2 {
+		t.Error("\n" + got)
+	}
+}
+
+func TestCSVCellsStayWholeInAnySpreadsheet(t *testing.T) {
+	got := AppendCSVRow(AppendCSVRow(nil, []string{"a;=1", `"`, "", "b,c", " d"}), []string{""})
+	if want := `"a;=1","""",,"b,c"," d"` + "\n" + `""` + "\n"; string(got) != want {
+		t.Errorf("got %s", got)
 	}
 }

@@ -31,6 +31,10 @@ func (w textWriter) table(t Table) {
 			w.WriteByte('\n')
 		}
 		squeeze(part)
+		for j := range part {
+			c := &part[j]
+			c.Whole = c.Whole || c.Key && c.blurs(t.Rows)
+		}
 		if titled {
 			w.row(part, header)
 		}
@@ -65,21 +69,55 @@ func cellAt(row []Cell, i int) Cell {
 }
 
 // fold splits columns that cannot fit side by side into several tables, each of which
-// starts with the first column.
+// starts with the keys.
 func fold(columns []textColumn) (parts [][]textColumn) {
 	if len(columns) == 0 {
 		return nil
 	}
-	first := columns[0]
-	part, used := []textColumn{first}, first.least
-	for _, c := range columns[1:] {
-		if used += gutter + c.least; used > pageWidth {
-			first.least = min(first.least, pageWidth-gutter-c.least)
-			parts, part, used = append(parts, part), []textColumn{first}, first.least+gutter+c.least
+	keys := slices.Clone(columns[:countKeys(columns)])
+	part := slices.Clone(keys)
+	for _, c := range columns[len(keys):] {
+		if leastWidth(part)+gutter+c.least > pageWidth {
+			keys[0].least = min(keys[0].least, pageWidth-gutter-c.least)
+			parts, part = append(parts, part), slices.Clone(keys)
 		}
 		part = append(part, c)
 	}
 	return append(parts, part)
+}
+
+// countKeys gives the number of columns to repeat: as many keys as leave room for any other
+// column, and at least the first.
+func countKeys(columns []textColumn) int {
+	for n := len(columns); n > 1; n-- {
+		isTooWide := func(c textColumn) bool { return leastWidth(columns[:n])+gutter+c.least > pageWidth }
+		if columns[n-1].Key && leastWidth(columns[:n]) <= pageWidth && !slices.ContainsFunc(columns[n:], isTooWide) {
+			return n
+		}
+	}
+	return 1
+}
+
+func leastWidth(columns []textColumn) int {
+	width := -gutter
+	for _, c := range columns {
+		width += gutter + c.least
+	}
+	return width
+}
+
+// blurs reports whether shortening would make two of a column's values look the same.
+func (c *textColumn) blurs(rows [][]Cell) bool {
+	shown := map[string]string{}
+	for _, row := range rows {
+		text := cellAt(row, c.index).Text
+		short := strings.Join(c.fit(text), "\n")
+		if other, ok := shown[short]; ok && other != text {
+			return true
+		}
+		shown[short] = text
+	}
+	return false
 }
 
 // squeeze narrows the widest columns until all fit.

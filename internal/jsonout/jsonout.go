@@ -4,35 +4,37 @@
 package jsonout
 
 import (
+	"math"
 	"strconv"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/plain"
-	"github.com/sipmetrics/sipmetrics/internal/reading"
-	"github.com/sipmetrics/sipmetrics/internal/report"
 )
 
 // Buffer ends inside an object or a list. The caller appends the closing brackets.
 type Buffer []byte
 
-// Name starts a member or, with "", an item of a list, after a comma where one is due.
+// Name starts a member or, with "", an item of a list, after a comma where one is due. A name
+// is not escaped, so it must not come from an input.
 func (b Buffer) Name(name string) Buffer {
-	if last := b[len(b)-1]; last != '{' && last != '[' {
+	if len(b) > 0 && b[len(b)-1] != '{' && b[len(b)-1] != '[' {
 		b = append(b, ',')
 	}
 	if name == "" {
 		return b
 	}
-	return append(plain.AppendJSON(b, name), ':')
+	return append(append(append(b, '"'), name...), '"', ':')
 }
 
 // Open starts an object or a list.
 func (b Buffer) Open(name string, bracket byte) Buffer { return append(b.Name(name), bracket) }
 
+func (b Buffer) null(name string) Buffer { return append(b.Name(name), "null"...) }
+
 // Text appends a string, and null for "".
 func (b Buffer) Text(name, s string) Buffer {
 	if s == "" {
-		return append(b.Name(name), "null"...)
+		return b.null(name)
 	}
 	return plain.AppendJSON(b.Name(name), s)
 }
@@ -50,7 +52,12 @@ func (b Buffer) Texts(name string, list []string) Buffer {
 func (b Buffer) Count(name string, n uint64) Buffer { return strconv.AppendUint(b.Name(name), n, 10) }
 
 // Number appends a number, and null for NaN and the infinities.
-func (b Buffer) Number(name string, v float64) Buffer { return report.AppendNumber(b.Name(name), v) }
+func (b Buffer) Number(name string, v float64) Buffer {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return b.null(name)
+	}
+	return strconv.AppendFloat(b.Name(name), v, 'f', -1, 64)
+}
 
 // Bool appends true or false.
 func (b Buffer) Bool(name string, v bool) Buffer { return strconv.AppendBool(b.Name(name), v) }
@@ -58,22 +65,15 @@ func (b Buffer) Bool(name string, v bool) Buffer { return strconv.AppendBool(b.N
 // Time appends RFC 3339, and null for the zero time.
 func (b Buffer) Time(name string, t time.Time) Buffer {
 	if t.IsZero() {
-		return b.Text(name, "")
+		return b.null(name)
 	}
-	return b.Text(name, t.UTC().Format(time.RFC3339Nano))
+	return append(t.UTC().AppendFormat(append(b.Name(name), '"'), time.RFC3339Nano), '"')
 }
 
 // Seconds appends a length of time, and null for 0.
 func (b Buffer) Seconds(name string, d time.Duration) Buffer {
 	if d == 0 {
-		return b.Text(name, "")
+		return b.null(name)
 	}
 	return b.Number(name, d.Seconds())
-}
-
-// Summary appends the members that describe a reading.
-func (b Buffer) Summary(sum *reading.Summary) Buffer {
-	b = append(b.Open("period", '{').Time("first", sum.First).Time("last", sum.Last), '}')
-	b = b.Bool("partial", sum.Partial).Texts("warnings", sum.Warnings).Texts("notes", sum.Notes)
-	return report.AppendQuality(b.Name("quality"), &sum.Quality)
 }

@@ -2,10 +2,10 @@ package listing
 
 import (
 	"bufio"
-	"encoding/csv"
 	"io"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
+	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 )
 
@@ -43,14 +43,12 @@ func (l *Listing) WriteJSON(out io.Writer) error {
 
 // WriteCSV prints a header and the rows, with an empty cell for null.
 func (l *Listing) WriteCSV(out io.Writer) error {
-	w := csv.NewWriter(bufio.NewWriterSize(out, writeBuffer))
+	w := bufio.NewWriterSize(out, writeBuffer)
 	cells := make([]string, len(l.columns))
 	for i, c := range l.columns {
 		cells[i] = c.Name
 	}
-	if err := w.Write(cells); err != nil {
-		return err
-	}
+	w.Write(document.AppendCSVRow(nil, cells))
 	var b []byte
 	err := l.each(func(values []column.Value) error {
 		for i, v := range values {
@@ -61,14 +59,11 @@ func (l *Listing) WriteCSV(out io.Writer) error {
 				cells[i] = string(b)
 			}
 		}
-		if len(cells) == 1 && cells[0] == "" {
-			cells[0] = " " // readers pass over an empty line
-		}
-		return w.Write(cells)
+		_, err := w.Write(document.AppendCSVRow(w.AvailableBuffer(), cells))
+		return err
 	})
 	if err != nil {
 		return err
 	}
-	w.Flush()
-	return w.Error()
+	return w.Flush()
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
@@ -38,7 +39,7 @@ func (r *Report) WriteCSV(out io.Writer) error {
 			b = append(b[:0], table...)
 			for _, key := range keys {
 				if b = append(b, ','); slices.Contains(names, key) {
-					b = appendCell(b, values[slices.Index(names, key)])
+					b = document.AppendCSV(b, plain.Cell(values[slices.Index(names, key)]))
 				}
 			}
 			b = r.appendCSV(b, s.Tally, r.media.of(t, s))
@@ -83,7 +84,7 @@ func (r *Report) appendCSV(b []byte, t *metrics.Tally, media *mediaSum) []byte {
 	count := func(n uint64) { b = strconv.AppendUint(append(b, ','), n, 10) }
 	number := func(v float64) {
 		if b = append(b, ','); !math.IsNaN(v) {
-			b = AppendNumber(b, v)
+			b = strconv.AppendFloat(b, v, 'f', -1, 64)
 		}
 	}
 	var unknown, derived []string
@@ -127,13 +128,4 @@ func (r *Report) appendCSV(b []byte, t *metrics.Tally, media *mediaSum) []byte {
 	b = append(append(b, ','), strings.Join(unknown, " ")...)
 	b = append(append(b, ','), strings.Join(derived, " ")...)
 	return append(strconv.AppendBool(append(b, ','), r.Summary.Partial), '\n')
-}
-
-// appendCell also quotes a semicolon, at which a spreadsheet in many countries would start a
-// new cell, and so perhaps a formula.
-func appendCell(b []byte, text string) []byte {
-	if text = plain.Cell(text); !strings.ContainsAny(text, `,;"`) && strings.TrimSpace(text) == text {
-		return append(b, text...)
-	}
-	return append(append(append(b, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 }

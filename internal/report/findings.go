@@ -9,32 +9,44 @@ import (
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/findings"
-	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
 func (r *Report) findingsSection() []document.Block {
-	if r.findings == nil || r.Total.Attempts() == 0 {
+	if r.Total.Attempts() == 0 {
 		return nil
 	}
-	heading := document.Heading{Text: "Findings"}
-	found := r.found()
-	if len(found) == 0 {
-		text := "None: no address, domain, user or span of time clearly stands out for failures or slowness."
-		if !slices.ContainsFunc(kinds, func(k dialog.Kind) bool { return r.Total.Counts(k).Attempts >= findings.MinAttempts }) {
-			text = fmt.Sprintf("None: it takes %d attempts of one kind to tell a pattern from chance.", findings.MinAttempts)
+	blocks, found, gaps := []document.Block{document.Heading{Text: "Findings"}}, r.found(), r.unsearched()
+	switch {
+	case len(found) > 0:
+		var list document.List
+		for i := range found {
+			item := document.Paragraph{Text: r.sentence(&found[i]), Command: r.command(&found[i]), Tone: document.Bad}
+			if found[i].Over > 0 {
+				item.Tone = document.Warning
+			}
+			list.Items = append(list.Items, item)
 		}
-		return []document.Block{heading, document.Paragraph{Text: text}}
+		return append(blocks, list, document.Paragraph{Text: findings.Test + "." + gaps, Tone: document.Muted})
+	case !slices.ContainsFunc(kinds, func(k dialog.Kind) bool { return r.Total.Counts(k).Attempts >= findings.MinAttempts }):
+		return append(blocks, document.Paragraph{Text: fmt.Sprintf("None: it takes %d attempts of one kind to tell a pattern from chance.", findings.MinAttempts)})
+	case gaps != "":
+		return append(blocks, document.Paragraph{Text: "None in what could be searched." + gaps})
 	}
-	var list document.List
-	for i := range found {
-		item := document.Paragraph{Text: r.sentence(&found[i]), Command: r.command(&found[i]), Tone: document.Bad}
-		if found[i].Over > 0 {
-			item.Tone = document.Warning
-		}
-		list.Items = append(list.Items, item)
+	return append(blocks, document.Paragraph{Text: "None: no address, domain, user or span of time clearly stands out for failures or slowness."})
+}
+
+// unsearched has a sentence for each kind of trouble that the source hides, since silence on it
+// would read as good news.
+func (r *Report) unsearched() (sentences string) {
+	if v := r.Total.Ratio(metrics.ISA); v.Denominator == 0 && v.Unknown > 0 {
+		sentences += " Ineffective and rejected calls were not searched: " + WhyUnknown(metrics.ISA, r.Summary.Formats) + "."
 	}
-	return []document.Block{heading, list, document.Paragraph{Text: findings.Test + ".", Tone: document.Muted}}
+	if v := r.Total.Delay(metrics.SRDSuccess); v.Count == 0 && v.Unknown > 0 {
+		sentences += " Slow calls were not searched: " + WhyUnknown(metrics.SRDSuccess, r.Summary.Formats) + "."
+	}
+	return sentences
 }
 
 func (r *Report) command(f *findings.Finding) string {
@@ -110,29 +122,4 @@ func (r *Report) spanWords(since, until time.Time) string {
 		return fmt.Sprintf("on %s between %s and %s", day(since), since.Format(clock), until.Format(clock))
 	}
 	return fmt.Sprintf("between %s and %s", since.Format(clock), until.Format(clock))
-}
-
-func (r *Report) appendFinding(b []byte, f *findings.Finding) []byte {
-	b = appendString(appendString(append(b, '{'), "text", r.sentence(f)), "symptom", f.Key)
-	over := math.NaN()
-	if f.Over > 0 {
-		over = f.Over.Seconds()
-	}
-	b = AppendNumber(appendName(b, "over_s"), over)
-	b = appendOptional(appendOptional(b, "dimension", f.Dimension), "value", f.Value)
-	b = appendTime(appendName(appendTime(appendName(b, "since"), f.Since), "until"), f.Until)
-	b = appendCount(appendCount(b, "cases", f.Cases), "total", f.Total)
-	b = strconv.AppendBool(appendName(b, "cases_exact"), f.ExactCases)
-	b = AppendNumber(appendName(AppendNumber(appendName(b, "percent"), f.Rate), "percent_elsewhere"), f.Elsewhere)
-	b = strconv.AppendBool(appendName(b, "percent_exact"), f.ExactRates)
-	b = AppendNumber(appendName(b, "log10_p"), math.Ceil(10*f.Log10P)/10)
-	return append(appendOptional(b, "command", r.command(f)), '}')
-}
-
-// appendOptional appends null for an empty string.
-func appendOptional(b []byte, name, s string) []byte {
-	if b = appendName(b, name); s == "" {
-		return append(b, "null"...)
-	}
-	return plain.AppendJSON(b, s)
 }

@@ -97,17 +97,6 @@ func (m *mediaTotals) of(t *metrics.Table, s metrics.Slice) *mediaSum {
 	return cmp.Or(m.slices[t][mediaKey(s)], &mediaSum{})
 }
 
-func appendMedia(b []byte, s *mediaSum) []byte {
-	if s == nil {
-		return b
-	}
-	b = append(appendName(b, "rtp"), '{')
-	for i, v := range s.values() {
-		b = AppendNumber(appendName(b, mediaKeys[i]), v)
-	}
-	return append(b, '}')
-}
-
 var mediaColumns = []document.Column{{Title: "RTP loss", Numeric: true}, {Title: "mean jitter", Numeric: true}, {Title: "longest gap", Numeric: true}}
 
 // cells are for mediaColumns.

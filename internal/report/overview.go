@@ -64,11 +64,16 @@ func derivedSuffix(b metrics.Basis) string {
 
 func capital(s string) string { return strings.ToUpper(s[:1]) + s[1:] }
 
-func (r *Report) attemptsSection() []document.Block {
-	noun := "attempts"
+// view names the records, as --view does.
+func (r *Report) view() string {
 	if r.Legs {
-		noun = "legs"
+		return "legs"
 	}
+	return "attempts"
+}
+
+func (r *Report) attemptsSection() []document.Block {
+	noun := r.view()
 	blocks := []document.Block{document.Heading{Text: capital(noun)}}
 	if len(r.present()) == 0 {
 		return append(blocks, document.Paragraph{Text: "There are no " + noun + ", so every metric is undefined.", Tone: document.Warning})

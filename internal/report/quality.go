@@ -1,11 +1,9 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
@@ -20,7 +18,7 @@ func Quality(sum *reading.Summary) []document.Block {
 		blocks = append(blocks, table)
 	}
 	var list document.List
-	for _, text := range slices.Concat(Doubts(sum), sum.Warnings) {
+	for _, text := range slices.Concat(sum.Doubts(), sum.Warnings) {
 		list.Items = append(list.Items, document.Paragraph{Text: text, Tone: document.Warning})
 	}
 	for _, text := range slices.Concat(joinWords(&sum.Quality), sum.Notes) {
@@ -40,34 +38,7 @@ func qualityHeading(sum *reading.Summary) string {
 }
 
 // Doubts are the sentences of the oddities that put the metrics in doubt.
-func Doubts(sum *reading.Summary) (sentences []string) {
-	for _, o := range met(&sum.Quality) {
-		if o.Doubt != "" && !isFromStart(o, sum) && !slices.Contains(sentences, o.Doubt) {
-			sentences = append(sentences, o.Doubt)
-		}
-	}
-	return sentences
-}
-
-// isFromStart reports whether responses without a request are no more than a capture gets by
-// starting while requests are under way: they begin at once, and are a few seconds' worth.
-func isFromStart(o *quality.Oddity, sum *reading.Summary) bool {
-	if o.Name != "responses_without_request" {
-		return false
-	}
-	const underWay, few, maxShare = 2 * time.Second, 5, 0.02
-	q, share := &sum.Quality, min(maxShare, underWay.Seconds()/sum.Last.Sub(sum.First).Seconds())
-	t := q.Of(o)
-	return 4*t.Count <= q.Messages && float64(t.Count) <= max(few, share*float64(q.Messages)) &&
-		float64(t.First.Number) <= max(few, share*float64(q.Packets))
-}
-
-// met lists the oddities that occurred, the commonest first.
-func met(q *quality.Counts) []*quality.Oddity {
-	list := slices.DeleteFunc(quality.Oddities(), func(o *quality.Oddity) bool { return q.Of(o).Count == 0 })
-	slices.SortStableFunc(list, func(a, b *quality.Oddity) int { return cmp.Compare(q.Of(b).Count, q.Of(a).Count) })
-	return list
-}
+func Doubts(sum *reading.Summary) []string { return sum.Doubts() }
 
 func oddityTable(sum *reading.Summary) document.Table {
 	place := "first packet"
@@ -80,7 +51,7 @@ func oddityTable(sum *reading.Summary) document.Table {
 	if sum.Files > 1 {
 		table.Columns = append(table.Columns, document.Column{Title: "in file"})
 	}
-	for _, o := range met(&sum.Quality) {
+	for _, o := range sum.Oddities() {
 		t := sum.Quality.Of(o)
 		row := []document.Cell{{Text: o.Text}, CountCell(t.Count), {}}
 		if t.First.Number > 0 { // with no commas, to be pasted into Wireshark

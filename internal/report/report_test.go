@@ -152,7 +152,8 @@ func TestWhatASourceCannotTell(t *testing.T) {
 		return printed(t, r)
 	}
 	mustMatch(t, of("text", list, "asterisk"), `SDF calls cut off by a failure undefined the asterisk records do not tell why`,
-		`answered s 0 undefined: the asterisk records do not tell when`, `ISA\* .* \d+/80 derived for 80`, `SDT\* call duration`, `attempts SER ISA\* IRA`, "Input quality")
+		`answered s 0 undefined: the asterisk records do not tell when`, `ISA\* .* \d+/80 derived for 80`, `SDT\* call duration`, `attempts SER ISA\* IRA`, "Input quality",
+		`None in what could be searched. Slow calls were not searched: the asterisk records do not tell when`)
 	mustMatch(t, of("json", list, "asterisk"), `"sdf":{"percent":null,"numerator":0,"denominator":0,"unknown":80,"reason":"the asterisk`, `"denominator":80,"derived":80}`)
 	mustMatch(t, of("csv", list, "asterisk"), `,sdf ssr srd_success srd_failed,seer seer_draft sd isa sdt_success,false\n`)
 	mustMatch(t, of("text", append(list, records.Make(2, 50)...), "capture", "asterisk"), `SDF .* \d+/40 unknown for 80 more`)
@@ -282,19 +283,6 @@ func TestFindingsInWords(t *testing.T) {
 	const want = "About 92% of ISA (some 41,000 of 44,800) began on 2026-03-02 between 13:00:00 and 13:01:30, far more than their share of the calls."
 	if got := r.sentence(&f); got != want {
 		t.Error(got)
-	}
-}
-
-func TestStrayResponsesAreADoubtUnlessFromTheStart(t *testing.T) {
-	for _, c := range []struct {
-		messages, strays, first uint64
-		doubt                   bool
-	}{{20, 2, 1, false}, {1e6, 200, 3, false}, {4, 4, 1, true}, {1e6, 5000, 3, true}, {1e6, 3, 500_000, true}} {
-		sum := &reading.Summary{First: records.Start, Last: records.Start.Add(time.Hour), Quality: quality.Counts{Packets: c.messages, Messages: c.messages}}
-		sum.Quality.Add(quality.Lookup("responses_without_request"), c.strays, quality.In("a").At(c.first))
-		if got := len(Doubts(sum)) > 0; got != c.doubt {
-			t.Errorf("%+v: doubt is %t", c, got)
-		}
 	}
 }
 

@@ -20,7 +20,7 @@ func (k *ranking) section(r *Report) []document.Block {
 		return nil
 	}
 	heading := document.Heading{Text: "Busiest " + k.dimension + "s"}
-	table := document.Table{Sortable: true, Columns: []document.Column{{Title: k.dimension}, {Title: "attempts", Numeric: true}}}
+	table := document.Table{Sortable: true, Columns: []document.Column{{Title: k.dimension, Key: true}, {Title: "attempts", Numeric: true}}}
 	shown := list[:min(len(list), r.top(5, 10))]
 	if k.sketch != nil {
 		note := fmt.Sprintf("There are over %s %ss, so these are estimates, of those with more than some %s attempts; --by %[2]s is exact.",
@@ -117,17 +117,17 @@ func (r *Report) slicesSection(t *metrics.Table) []document.Block {
 
 	table, columns := document.Table{Sortable: true}, r.sliceColumns()
 	for _, name := range keyNames(t) {
-		table.Columns = append(table.Columns, document.Column{Title: name})
+		table.Columns = append(table.Columns, document.Column{Title: name, Key: true})
 	}
 	if t.Window > 0 {
-		table.Columns[0] = document.Column{Title: "window (UTC)", Whole: true}
+		table.Columns[0] = document.Column{Title: "window (UTC)", Whole: true, Key: true}
 	}
 	for _, c := range columns {
 		table.Columns = append(table.Columns, document.Column{Title: c.title, Numeric: true})
 	}
 	var notes []string
 	for _, s := range shown {
-		row := KeyCells(t, s)
+		row := keyCells(t, s)
 		for _, c := range columns {
 			cell := c.cell(s.Tally)
 			if cell.Text == Undefined { // the word would not leave room for the columns
@@ -139,8 +139,12 @@ func (r *Report) slicesSection(t *metrics.Table) []document.Block {
 	}
 	table = r.media.widen(table, t, shown)
 	if rest := t.Len() - len(shown); rest > 0 {
-		notes = append(notes, fmt.Sprintf("These are the %s busiest of %s slices. For the other %s, use --top 0, or --format csv or json.",
-			Count(len(shown)), Count(t.Len()), Count(rest)))
+		remedy := "--top 0, or --format csv or json"
+		if r.isPage() && r.Top == All { // a page has no room for more
+			remedy = "another --format"
+		}
+		notes = append(notes, fmt.Sprintf("These are the %s busiest of %s slices. For the other %s, use %s.",
+			Count(len(shown)), Count(t.Len()), Count(rest), remedy))
 	}
 	blocks := []document.Block{document.Heading{Text: heading}, table}
 	for _, note := range notes {
@@ -149,8 +153,8 @@ func (r *Report) slicesSection(t *metrics.Table) []document.Block {
 	return blocks
 }
 
-// KeyCells names a slice in a table: its window, if it has one, and its values.
-func KeyCells(t *metrics.Table, s metrics.Slice) (row []document.Cell) {
+// keyCells names a slice in a table: its window, if it has one, and its values.
+func keyCells(t *metrics.Table, s metrics.Slice) (row []document.Cell) {
 	if t.Window > 0 {
 		row = append(row, document.Cell{Text: Window(s.Window, t.Window)})
 	}
