@@ -37,11 +37,7 @@ Examples:
 }
 
 func analyze(c *cli.Context) error {
-	o, err := readOptions(c, c.Args().Slice())
-	if err != nil {
-		return err
-	}
-	sel, err := newSelection(c)
+	sel, o, err := newReading(c)
 	if err != nil {
 		return err
 	}
@@ -68,17 +64,14 @@ func analyze(c *cli.Context) error {
 			}
 		}
 	}
-	if out == nil {
-		sel.attach(o, each, nil)
-	} else {
-		sel.attach(o, each, out.add)
+	var whole func(*dialog.Attempt, []dialog.Leg) error
+	if out != nil {
+		whole = out.add
 	}
-	rtpQuality := attachRTP(c, o)
-	if r.Summary, err = sel.read(c, o); err != nil {
+	if r.Summary, err = sel.gather(c, o, each, whole); err != nil {
 		return err
 	}
 	r.Close()
-	r.Summary.Quality.Merge(rtpQuality)
 	if err := out.commit(r.Summary, &r.Total, stored); err != nil {
 		return err
 	}
@@ -96,13 +89,14 @@ func analyze(c *cli.Context) error {
 
 // newAnalysis returns an empty report for the flags of analyze.
 func newAnalysis(c *cli.Context, sel *selection) (*report.Report, error) {
-	o := report.Options{Format: c.String("format"), Top: c.Int("top"), Legs: sel.legs, Calls: findingCommand(c, sel)}
-	if o.Top < 0 {
-		return nil, errors.New("--top must be a number of rows, or 0 for all")
-	} else if o.Top == 0 && c.IsSet("top") {
+	top, err := rowLimit(c, "top")
+	if err != nil {
+		return nil, err
+	}
+	o := report.Options{Format: c.String("format"), Top: top, Legs: sel.legs, Calls: findingCommand(c, sel)}
+	if top == 0 && c.IsSet("top") {
 		o.Top = report.All
 	}
-	var err error
 	o.Tables, err = sliceTables(c)
 	return report.New(o), err
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"slices"
@@ -10,31 +11,35 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
 )
 
 // normalize puts the command first and its flags before its inputs, as cli needs them, and
-// takes a line with no command as analyze.
+// takes a line with no command as analyze. Every way to ask for help becomes "help [COMMAND]".
 func normalize(app *cli.App, args []string) ([]string, error) {
-	if len(args) > 0 && args[0] == "version" {
+	switch args[0] {
+	case "version", "-v", "-V":
 		return []string{"--version"}, nil
-	}
-	if len(args) > 1 && args[0] == "help" && app.Command(args[1]) == nil && !strings.HasPrefix(args[1], "-") {
-		return nil, fmt.Errorf("unknown command %q%s", args[1], plain.Suggest(args[1], commandOrder))
-	}
-	if len(args) == 0 || slices.Contains([]string{"help", "-h", "--help", "-v", "--version"}, args[0]) {
-		return args, nil
-	}
-	command := app.Command(args[0])
-	isNamed := command != nil
-	if isNamed {
-		args = args[1:]
-	} else {
-		if err := checkCommand(app, args[0]); err != nil {
-			return nil, err
+	case "help", "-h", "-help", "--help":
+		if len(args) == 1 || args[1] == "help" || strings.HasPrefix(args[1], "-") || exists(args[1]) && app.Command(args[1]) == nil {
+			return []string{"help"}, nil
+		} else if app.Command(args[1]) == nil {
+			return nil, fmt.Errorf("unknown command %q%s", args[1], plain.Suggest(args[1], commandOrder))
 		}
-		command = app.Command("analyze")
+		return []string{"help", args[1]}, nil
 	}
+	if command := app.Command(args[0]); command != nil {
+		return arrange(app, command, args[1:], true)
+	}
+	if err := checkCommand(args[0]); err != nil {
+		return nil, err
+	}
+	return arrange(app, app.Command("analyze"), args, false)
+}
+
+// arrange orders and checks the words that follow a command, which the line may not name.
+func arrange(app *cli.App, command *cli.Command, args []string, isNamed bool) ([]string, error) {
 	var flags, inputs []string
 	given := map[cli.Flag]string{}
 	for i := 0; i < len(args); i++ {
@@ -50,45 +55,46 @@ func normalize(app *cli.App, args []string) ([]string, error) {
 			inputs = append(inputs, arg)
 			continue
 		}
-		name, value, hasValue := strings.Cut(strings.TrimLeft(arg, "-"), "=")
-		if name == "h" || name == "help" {
-			return []string{command.Name, "--help"}, nil
+		typed, value, hasValue := strings.Cut(arg, "=")
+		name := strings.TrimLeft(typed, "-")
+		switch name {
+		case "h", "help":
+			return []string{"help", command.Name}, nil
+		case "version":
+			return []string{"--version"}, nil
 		}
-		flag, err := lookUpFlag(app, command, name)
+		flag, err := lookUpFlag(app, command, typed)
 		if err != nil {
 			return nil, err
 		}
-		_, isSwitch := flag.(*cli.BoolFlag)
-		if flags = append(flags, arg); isSwitch && !hasValue {
-			continue
-		}
-		if !hasValue {
+		if _, isSwitch := flag.(*cli.BoolFlag); isSwitch && !hasValue {
+			value = "true"
+		} else if !hasValue {
 			if i++; i == len(args) {
 				return nil, fmt.Errorf("%s needs a value", arg)
 			}
-			flags, value = append(flags, args[i]), args[i]
+			value = args[i]
 		}
-		if err := checkValue(flag, value); err != nil {
+		if value, err = checkValue(flag, value); err != nil {
 			return nil, err
 		}
 		if earlier, ok := given[flag]; ok && earlier != value && takesOnlyOne(flag) {
-			return nil, fmt.Errorf("--%s is given twice, as %q and as %q; it takes only one", name, earlier, value)
+			return nil, fmt.Errorf("%s is given twice, as %q and as %q; it takes only one", typed, earlier, value)
 		}
-		given[flag] = value
+		flags, given[flag] = append(flags, "--"+flag.Names()[0]+"="+value), value
 	}
 	return slices.Concat([]string{command.Name}, flags, []string{"--"}, inputs), nil
 }
 
-// checkCommand refuses a first word that is no file and looks like a mistyped command.
-func checkCommand(app *cli.App, word string) error {
-	var names []string
-	for _, c := range app.VisibleCommands() {
-		names = append(names, c.Name)
+// checkCommand refuses a first word that is no file and may be meant as a command.
+func checkCommand(word string) error {
+	switch {
+	case exists(word) || word == "" || strings.ContainsAny(word, `-./\`):
+		return nil
+	case plain.Nearest(word, commandOrder) != "":
+		return fmt.Errorf("unknown command %q%s", word, plain.Suggest(word, commandOrder))
 	}
-	if !exists(word) && word != "" && !strings.ContainsAny(word, `-./\`) && plain.Nearest(word, names) != "" {
-		return fmt.Errorf("unknown command %q%s", word, plain.Suggest(word, names))
-	}
-	return nil
+	return fmt.Errorf("%s: no such file or directory, and no such command; see sipmetrics --help", word)
 }
 
 func exists(path string) bool {
@@ -96,9 +102,13 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// checkValue says what a flag takes, where cli would say only "parse error".
-func checkValue(f cli.Flag, value string) (err error) {
-	var wanted string
+// checkValue says what a flag takes, where cli would say only "parse error". It returns the value
+// as cli can read it.
+func checkValue(f cli.Flag, value string) (_ string, err error) {
+	if value == "" { // an unset variable in a script must not pass for a flag that was left out
+		return "", fmt.Errorf("--%s needs a value, and is empty", f.Names()[0])
+	}
+	wanted, spelled := "", value
 	switch f.(type) {
 	case *cli.IntFlag:
 		_, err = strconv.ParseInt(value, 0, strconv.IntSize)
@@ -107,16 +117,17 @@ func checkValue(f cli.Flag, value string) (err error) {
 		_, err = strconv.ParseFloat(value, 64)
 		wanted = "a number with no unit, such as 5 or 0.5"
 	case *cli.DurationFlag:
-		_, err = time.ParseDuration(value)
-		wanted = "a time with its unit, such as 500ms, 30s, 15m or 24h"
+		var length time.Duration
+		length, err = filter.ParseDuration(value)
+		wanted, spelled = "a time with its unit, such as 500ms, 30s, 15m or 1d", length.String()
 	case *cli.BoolFlag:
 		_, err = strconv.ParseBool(value)
 		wanted = "true or false"
 	}
 	if err != nil {
-		return fmt.Errorf("--%s cannot be %q; write %s", f.Names()[0], value, wanted)
+		return "", fmt.Errorf("--%s cannot be %q; write %s", f.Names()[0], value, wanted)
 	}
-	return nil
+	return spelled, nil
 }
 
 // takesOnlyOne reports whether a second value would be meant as well as the first, and not in
@@ -126,27 +137,49 @@ func takesOnlyOne(f cli.Flag) bool {
 	return ok && (strings.Contains(s.Usage, "FILE`") || strings.Contains(s.Usage, "`DIR`") || s.Name == "window")
 }
 
-func lookUpFlag(app *cli.App, command *cli.Command, name string) (cli.Flag, error) {
-	var known []string
-	for _, f := range command.Flags {
-		if slices.Contains(f.Names(), name) {
-			return f, nil
-		}
-		known = append(known, "--"+f.Names()[0])
+// lookUpFlag finds a flag as it was typed, with any number of dashes.
+func lookUpFlag(app *cli.App, command *cli.Command, typed string) (cli.Flag, error) {
+	name := strings.TrimLeft(typed, "-")
+	isMeant := func(f cli.Flag) bool { return slices.Contains(f.Names(), name) }
+	if i := slices.IndexFunc(command.Flags, isMeant); i >= 0 {
+		return command.Flags[i], nil
 	}
 	var owners []string
 	for _, other := range app.VisibleCommands() {
-		if slices.ContainsFunc(other.Flags, func(f cli.Flag) bool { return slices.Contains(f.Names(), name) }) {
+		if slices.ContainsFunc(other.Flags, isMeant) {
 			owners = append(owners, other.Name)
 		}
 	}
+	hint := "see sipmetrics " + command.Name + " --help"
 	if len(owners) > 0 {
-		return nil, fmt.Errorf("%s has no flag --%s; it goes with %s", command.Name, name, strings.Join(owners, ", "))
+		hint = "it goes with " + strings.Join(owners, ", ")
+	} else if near := nearestFlag(command, name); near != "" {
+		hint = "did you mean " + near + "?"
 	}
-	if near := plain.Nearest("--"+name, known); near != "" {
-		return nil, fmt.Errorf("%s has no flag --%s; did you mean %s?", command.Name, name, near)
+	return nil, fmt.Errorf("%s has no flag %s; %s", command.Name, typed, hint)
+}
+
+// nearestFlag also knows a format given as a flag, and a name that runs on, as --output does.
+func nearestFlag(command *cli.Command, name string) string {
+	var known []string
+	for _, f := range command.Flags {
+		known = append(known, "--"+f.Names()[0])
+		if s, ok := f.(*cli.StringFlag); ok && s.Name == "format" && slices.Contains(formatsOf(s), name) {
+			return "--format " + name
+		}
 	}
-	return nil, fmt.Errorf("%s has no flag --%s; see sipmetrics %[1]s --help", command.Name, name)
+	if i := slices.IndexFunc(known, func(k string) bool { return len(k) > len("--by") && strings.HasPrefix("--"+name, k) }); i >= 0 {
+		return cmp.Or(plain.Nearest("--"+name, known), known[i])
+	}
+	return plain.Nearest("--"+name, known)
+}
+
+// rowLimit reads a flag such as --top or --limit.
+func rowLimit(c *cli.Context, flag string) (int, error) {
+	if c.Int(flag) < 0 {
+		return 0, fmt.Errorf("--%s cannot be negative; 0 shows all", flag)
+	}
+	return c.Int(flag), nil
 }
 
 // choice returns the index of a flag's value among those that it may have.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -36,10 +35,10 @@ Examples:
 Columns:
 ` + columnHelp(),
 		Flags: slices.Concat([]cli.Flag{
-			formatFlag("text", "json", "csv", "markdown", "html"),
+			formatFlag(report.Formats...),
 			&cli.StringSliceFlag{Name: "columns", Usage: "print these `COLUMNS`, with commas between, or all"},
 			&cli.StringSliceFlag{Name: "sort", Usage: "order by these `COLUMNS`; a - before one puts the largest first"},
-			&cli.IntFlag{Name: "limit", Usage: "print only the first `N` rows", DefaultText: "all"},
+			&cli.IntFlag{Name: "limit", Usage: "print only the first `N` rows, or all with 0"},
 			&cli.StringFlag{Name: "numerator", Usage: "list the records that a `METRIC` counts, or that give a delay its samples"},
 			&cli.StringFlag{Name: "denominator", Usage: "list the records of which a `METRIC` is a share"},
 			rtpFlag(),
@@ -68,11 +67,7 @@ type callsRequest struct {
 }
 
 func calls(c *cli.Context) (err error) {
-	o, err := readOptions(c, c.Args().Slice())
-	if err != nil {
-		return err
-	}
-	sel, err := newSelection(c)
+	sel, o, err := newReading(c)
 	if err != nil {
 		return err
 	}
@@ -82,13 +77,10 @@ func calls(c *cli.Context) (err error) {
 	}
 	list := listing.New(r.columns, r.order, r.limit)
 	defer func() { err = cmp.Or(err, list.Close()) }()
-	sel.attach(o, list.Add, nil)
-	rtpQuality := attachRTP(c, o)
-	sum, err := sel.read(c, o)
+	sum, err := sel.gather(c, o, list.Add, nil)
 	if err != nil {
 		return err
 	}
-	sum.Quality.Merge(rtpQuality)
 	if err := r.print(c, list, sum); err != nil {
 		return err
 	}
@@ -96,9 +88,9 @@ func calls(c *cli.Context) (err error) {
 }
 
 func newCallsRequest(c *cli.Context, sel *selection) (r *callsRequest, err error) {
-	r = &callsRequest{format: c.String("format"), limit: c.Int("limit"), chosen: c.IsSet("columns")}
-	if r.limit < 0 {
-		return nil, errors.New("--limit cannot be negative")
+	r = &callsRequest{format: c.String("format"), chosen: c.IsSet("columns")}
+	if r.limit, err = rowLimit(c, "limit"); err != nil {
+		return nil, err
 	}
 	asked, err := narrowToMetrics(c, sel)
 	if err != nil {
@@ -112,12 +104,18 @@ func newCallsRequest(c *cli.Context, sel *selection) (r *callsRequest, err error
 	for _, o := range r.order {
 		asked = append(asked, o.Column.Name)
 	}
+	if c.Bool("rtp") {
+		asked = append(asked, "rtp_lost", "rtp_jitter_ms")
+	}
 	names := c.StringSlice("columns")
 	if !r.chosen {
 		names = r.defaultColumns(sel, asked)
 	}
 	if r.columns, err = listing.ParseColumns(strings.Join(names, ",")); err != nil {
 		return nil, fmt.Errorf("--columns: %w", err)
+	}
+	for _, name := range slices.Concat(names, asked) {
+		sel.needsRTP = sel.needsRTP || strings.Contains(name, "rtp_")
 	}
 	if most := maxDocumentCells / len(r.columns); r.format == "markdown" || r.format == "html" {
 		r.limit = min(cmp.Or(r.limit, most), most)
@@ -189,6 +187,7 @@ func (r *callsRequest) print(c *cli.Context, list *listing.Listing, sum *reading
 		return err
 	}
 	d := &document.Document{Title: "Calls", Subtitle: report.Period(sum.First, sum.Last) + ": " + count}
+	d.Add(report.Partial(sum)...)
 	d.Add(table)
 	d.Add(report.Quality(sum)...)
 	return writeDocument(c, r.format, d)

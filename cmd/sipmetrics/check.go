@@ -4,14 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
 	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
+	"github.com/sipmetrics/sipmetrics/internal/report"
 	"github.com/sipmetrics/sipmetrics/internal/sla"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
@@ -23,6 +22,7 @@ func checkSLACommand() *cli.Command {
 		Name: "check", Usage: "judge the objectives of an SLA, as an exit status", ArgsUsage: "INPUT...",
 		Description: `Exits with 0 where every objective is met, 1 where one is missed, 3 where one has too little
 data to judge, and 2 on an error. Each miss comes with the command that lists its calls.
+HTML is the whole report of analyze, with the verdicts.
 
 An SLA file:
   objectives:
@@ -47,11 +47,7 @@ func checkSLA(c *cli.Context) error {
 	if c.String("sla") == "" {
 		return errors.New("check needs --sla FILE; see sipmetrics check --help")
 	}
-	o, err := readOptions(c, c.Args().Slice())
-	if err != nil {
-		return err
-	}
-	sel, err := newSelection(c)
+	sel, o, err := newReading(c)
 	if err != nil {
 		return err
 	}
@@ -59,15 +55,21 @@ func checkSLA(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	sel.attach(o, func(*dialog.Attempt) {}, nil)
-	rtpQuality := attachRTP(c, o)
-	sum, err := sel.read(c, o)
+	format, each := c.String("format"), func(*dialog.Attempt) {}
+	var page *report.Report
+	if format == "html" { // one reading gives both the exit status and the page to send
+		page = report.New(report.Options{Format: format, Legs: sel.legs, Calls: findingCommand(c, sel)})
+		each = page.Add
+	}
+	sum, err := sel.gather(c, o, each, nil)
 	if err != nil {
 		return err
 	}
-	sum.Quality.Merge(rtpQuality)
 	result := judge(sum)
-	switch format := c.String("format"); format {
+	switch format {
+	case "html":
+		page.Summary, page.Verdicts = sum, result.Blocks()
+		err = writeDocument(c, format, page.Document())
 	case "json":
 		err = result.WriteJSON(c.App.Writer)
 	case "junit":
@@ -76,7 +78,7 @@ func checkSLA(c *cli.Context) error {
 		err = writeDocument(c, format, result.Document())
 	}
 	switch {
-	case err != nil && !errors.Is(err, syscall.EPIPE): // a reader that left early must not make a pass
+	case err != nil && !isClosedPipe(err): // a reader that left early must not make a pass
 		return err
 	case result.Verdict == sla.Missed:
 		return exitStatus(statusMissed)
@@ -91,12 +93,12 @@ func checkSLA(c *cli.Context) error {
 func attachSLA(c *cli.Context, sel *selection, o *pipeline.Options) (func(*reading.Summary) *sla.Result, error) {
 	objectives, err := sla.Load(c.String("sla"), sel.legs)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("--sla: %w", err)
 	}
 	warnOfCodePage(c, "sla")
 	for _, objective := range objectives {
 		if err := errors.Join(sel.filteredBy(objective.Where), sel.slicedBy(fmt.Sprint(objective.By))); err != nil {
-			return nil, fmt.Errorf("%s: line %d: %w", c.String("sla"), objective.Line, err)
+			return nil, fmt.Errorf("--sla: %s: line %d: %w", c.String("sla"), objective.Line, err)
 		}
 	}
 	e := sla.NewEvaluator(objectives)
@@ -112,36 +114,4 @@ func attachSLA(c *cli.Context, sel *selection, o *pipeline.Options) (func(*readi
 		result.Calls, result.Calls.Arguments = calls, sel.rereading(c, o.Inputs)
 		return result
 	}, nil
-}
-
-// rereading gives the flags and inputs with which another command reads the same records,
-// and names them alike. It leaves out --view, --where, --since and --until.
-func (s *selection) rereading(c *cli.Context, inputs []string) (words []string) {
-	names := []string{"peers", "pseudonymize"}
-	for _, f := range readFlags() {
-		names = append(names, f.Names()[0])
-	}
-	for _, name := range names {
-		if !c.IsSet(name) {
-			continue
-		}
-		switch value := c.Value(name).(type) {
-		case bool:
-			words = append(words, fmt.Sprintf("--%s=%t", name, value))
-		case cli.StringSlice:
-			for _, item := range value.Value() {
-				words = append(words, "--"+name, item)
-			}
-		default:
-			words = append(words, "--"+name, fmt.Sprint(value))
-		}
-	}
-	if slices.ContainsFunc(inputs, func(name string) bool { return len(name) > 1 && strings.HasPrefix(name, "-") }) {
-		words = append(words, "--")
-	}
-	words = append(words, inputs...)
-	for i := 0; i < len(words) && s.key != nil; i++ {
-		words[i] = s.key.Name(words[i])
-	}
-	return words
 }

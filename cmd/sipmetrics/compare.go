@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"time"
 
@@ -27,8 +28,8 @@ Examples:
   sipmetrics compare --view legs --by dst Master.csv wire/
   sipmetrics compare --split '2026-03-02 14:10' dataset/`,
 		Flags: slices.Concat([]cli.Flag{
-			formatFlag("text", "json", "csv", "markdown", "html"),
-			&cli.IntFlag{Name: "top", Value: 10, Usage: "show the `N` busiest slices, besides those that changed"},
+			formatFlag(report.Formats...),
+			&cli.IntFlag{Name: "top", Value: 10, Usage: "show the `N` busiest slices, besides those that changed, or all with 0"},
 			&cli.Float64Flag{Name: "confidence", Value: 95, Usage: "the level of the intervals, in `PERCENT`"},
 			&cli.StringFlag{Name: "split", Usage: "compare the records before `TIME` with those from then on; one input is then enough"},
 		}, dimensions, selectionFlags(), readFlags()),
@@ -44,12 +45,14 @@ func compareInputs(c *cli.Context) error {
 	switch {
 	case len(inputs) != 2:
 		return errors.New("compare needs two inputs, BEFORE and AFTER; for several files a side, give a directory")
-	case inputs[0] == "-" && inputs[1] == "-":
-		return errors.New("standard input can be only one of the two sides")
+	case inputs[0] == inputs[1] && isPipe(inputs[0]):
+		return errors.New("each side is read by itself, and a pipe can be read only once; save it as a file")
 	case !(confidence >= 50 && confidence <= 99.999):
 		return errors.New("--confidence is a percentage from 50 to 99.999, such as 95")
-	case c.Int("top") < 0:
-		return errors.New("--top cannot be negative")
+	}
+	top, err := rowLimit(c, "top")
+	if err != nil {
+		return err
 	}
 	sel, err := newSelection(c)
 	if err != nil {
@@ -72,6 +75,7 @@ func compareInputs(c *cli.Context) error {
 			return err
 		}
 		if sides[i].Summary.Partial { // half a side would only mislead
+			warn(c, "nothing is compared, since one side is partial")
 			return finished(sides[i].Summary)
 		}
 	}
@@ -84,8 +88,13 @@ func compareInputs(c *cli.Context) error {
 	case "csv":
 		return result.WriteCSV(c.App.Writer)
 	default:
-		return writeDocument(c, format, result.Document(c.Int("top")))
+		return writeDocument(c, format, result.Document(top))
 	}
+}
+
+func isPipe(input string) bool {
+	info, err := os.Stat(input)
+	return input == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular()
 }
 
 func readSide(c *cli.Context, sel *selection, input string) (*compare.Side, error) {
@@ -97,8 +106,7 @@ func readSide(c *cli.Context, sel *selection, input string) (*compare.Side, erro
 	if side.Tables, err = sliceTables(c); err != nil {
 		return nil, err
 	}
-	sel.attach(o, side.Add, nil)
-	if side.Summary, err = sel.read(c, o); err != nil {
+	if side.Summary, err = sel.gather(c, o, side.Add, nil); err != nil {
 		return nil, err
 	}
 	for _, t := range side.Tables {

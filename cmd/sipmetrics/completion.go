@@ -8,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
@@ -18,23 +19,30 @@ func completionCommand() *cli.Command {
 		Name: "completion", Usage: "print the script that completes commands and flags in a shell", ArgsUsage: "bash|zsh|fish",
 		Description: `Examples:
   source <(sipmetrics completion bash)
+  sipmetrics completion zsh > "${fpath[1]}/_sipmetrics"
   sipmetrics completion fish > ~/.config/fish/completions/sipmetrics.fish`,
-		Action: func(c *cli.Context) error {
-			script, err := "", errors.New("completion needs a shell: bash, zsh or fish")
-			switch c.Args().First() {
-			case "bash":
-				script, err = completionScript(c.App, bashCompletion), nil
-			case "zsh":
-				script, err = completionScript(c.App, zshCompletion), nil
-			case "fish":
-				script, err = c.App.ToFishCompletion()
-			}
-			if err == nil {
-				_, err = io.WriteString(c.App.Writer, script)
-			}
-			return err
-		},
+		Action: printCompletion,
 	}
+}
+
+func printCompletion(c *cli.Context) (err error) {
+	var script string
+	switch shell := c.Args().First(); shell {
+	case "bash":
+		script = completionScript(c.App, bashCompletion)
+	case "zsh":
+		script = completionScript(c.App, zshCompletion)
+	case "fish":
+		script, err = c.App.ToFishCompletion()
+	case "":
+		err = errors.New("completion needs a shell: bash, zsh or fish")
+	default:
+		err = fmt.Errorf("unknown shell %q%s", shell, plain.Suggest(shell, []string{"bash", "zsh", "fish"}))
+	}
+	if err == nil {
+		_, err = io.WriteString(c.App.Writer, script)
+	}
+	return err
 }
 
 const bashCompletion = `_sipmetrics() {

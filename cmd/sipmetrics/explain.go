@@ -32,7 +32,7 @@ Examples:
 		Flags: slices.Concat([]cli.Flag{
 			formatFlag("text", "json", "markdown", "html"),
 			&cli.StringFlag{Name: "pcap", TakesFile: true, Usage: "also write the attempt's original packets to `FILE`"},
-			&cli.IntFlag{Name: "limit", Value: 10, Usage: "show the first `N` attempts that have the Call-ID"},
+			&cli.IntFlag{Name: "limit", Value: 10, Usage: "show the first `N` attempts that have the Call-ID, or all with 0"},
 		}, readFlags()),
 		Action: explainAttempt,
 	}
@@ -45,9 +45,12 @@ func explainAttempt(c *cli.Context) (err error) {
 	if first, last := c.Args().First(), c.Args().Get(c.NArg()-1); exists(first) && last != "-" && !exists(last) {
 		return fmt.Errorf("%s is a file and %s is not; the Call-ID comes first: sipmetrics explain CALL-ID INPUT", first, last)
 	}
-	search := &explain.Search{ID: c.Args().First(), Limit: c.Int("limit")}
-	if search.Limit < 1 {
-		return errors.New("--limit must be at least 1")
+	search := &explain.Search{ID: c.Args().First()}
+	if search.Limit, err = rowLimit(c, "limit"); err != nil {
+		return err
+	}
+	if c.String("pcap") == "-" {
+		return errors.New("--pcap needs the name of a file, since the ladder goes to standard output")
 	}
 	o, err := readOptions(c, c.Args().Tail())
 	if err != nil {
@@ -65,15 +68,21 @@ func explainAttempt(c *cli.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if c.IsSet("pcap") {
+	if c.IsSet("pcap") && sum.Partial {
+		warn(c, "--pcap writes nothing after an interruption")
+	} else if c.IsSet("pcap") {
 		if err := writeExtract(c, search, sum, copyOfStdin); err != nil {
 			return fmt.Errorf("--pcap: %w", err)
 		}
 	}
 	if format := c.String("format"); format == "json" {
-		err = search.WriteJSON(c.App.Writer)
+		if err = search.WriteJSON(c.App.Writer); err == nil && search.Omitted() != "" {
+			warn(c, search.Omitted())
+		}
 	} else {
-		err = writeDocument(c, format, search.Document())
+		d := search.Document()
+		d.Blocks = append(report.Partial(sum), d.Blocks...)
+		err = writeDocument(c, format, d)
 	}
 	if err != nil {
 		return err
@@ -93,10 +102,13 @@ func findAttempts(c *cli.Context, o *pipeline.Options, search *explain.Search) (
 		search.Add(a, legs)
 		return nil
 	}
-	sum, err := read(c, o)
-	switch {
-	case err != nil || search.Found > 0:
-		return sum, err
+	sum, err := runPipeline(c, o)
+	if err != nil {
+		return nil, err
+	}
+	switch warn(c, sum.Warnings...); {
+	case search.Found > 0:
+		return sum, nil
 	case sum.Partial:
 		return nil, finished(sum)
 	case messages > 0:

@@ -13,11 +13,13 @@ import (
 	"github.com/sipmetrics/sipmetrics/internal/document"
 )
 
+const formatUsage = "print in this `FORMAT`: "
+
 // formatFlag offers the formats, of which the first is the default. Any other value is
 // refused before the command starts, and the command sees the value in lower case.
 func formatFlag(formats ...string) cli.Flag {
 	return &cli.StringFlag{
-		Name: "format", Value: formats[0], Usage: "print in this `FORMAT`: " + strings.Join(formats, ", "),
+		Name: "format", Value: formats[0], Usage: formatUsage + strings.Join(formats, ", "),
 		Action: func(c *cli.Context, value string) error {
 			if strings.EqualFold(value, "md") && slices.Contains(formats, "markdown") {
 				return c.Set("format", "markdown")
@@ -29,6 +31,11 @@ func formatFlag(formats ...string) cli.Flag {
 			return c.Set("format", formats[i])
 		},
 	}
+}
+
+// formatsOf lists what a formatFlag offers.
+func formatsOf(f *cli.StringFlag) []string {
+	return strings.Split(strings.TrimPrefix(f.Usage, formatUsage), ", ")
 }
 
 // useColor reports whether standard output is a terminal on which colour is welcome.

@@ -2,14 +2,18 @@
 package main
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -25,6 +29,10 @@ const (
 	statusInterrupted = 130
 )
 
+// A second Ctrl-C ends the process at once, unless it comes within signalEcho: timeout(1) sends
+// each signal twice, to the process and to its group, and that must not cost the report.
+const signalEcho = 500 * time.Millisecond
+
 // exitStatus ends a command that has already said why.
 type exitStatus int
 
@@ -39,13 +47,16 @@ func main() {
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	context.AfterFunc(ctx, func() { time.AfterFunc(signalEcho, stop) })
 
 	app := newApp()
 	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
-	args, err := normalize(app, args)
-	if err == nil {
-		err = app.RunContext(ctx, append([]string{app.Name}, args...))
+	var err error
+	if len(args) == 0 { // a script whose variable is unset must not pass
+		app.Writer = stderr
+		err = cmp.Or(runApp(ctx, app, []string{"help"}), error(exitStatus(statusError)))
+	} else if args, err = normalize(app, args); err == nil {
+		err = runApp(ctx, app, args)
 	}
 	var status exitStatus
 	switch {
@@ -53,11 +64,28 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		return 0
 	case errors.As(err, &status):
 		return int(status)
-	case errors.Is(err, syscall.EPIPE):
+	case isClosedPipe(err):
 		return 0 // the reader has what it wanted, as head does
 	}
 	fmt.Fprintln(stderr, "sipmetrics:", plain.Lines(err.Error()))
 	return statusError
+}
+
+// runApp takes normalized arguments.
+func runApp(ctx context.Context, app *cli.App, args []string) error {
+	line := append([]string{app.Name}, args...)
+	if args[0] != "help" && args[0] != "--version" {
+		return app.RunContext(ctx, line)
+	}
+	w := bufio.NewWriter(app.Writer) // it keeps the error in writing, which cli drops
+	app.Writer = w
+	return cmp.Or(app.RunContext(ctx, line), w.Flush())
+}
+
+// isClosedPipe reports whether a write failed since its reader has left.
+func isClosedPipe(err error) bool {
+	const brokenPipe, noData = syscall.Errno(109), syscall.Errno(232) // what Windows gives for EPIPE
+	return errors.Is(err, syscall.EPIPE) || runtime.GOOS == "windows" && (errors.Is(err, brokenPipe) || errors.Is(err, noData))
 }
 
 // commands is filled by each command's file.

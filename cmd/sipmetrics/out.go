@@ -21,7 +21,7 @@ func outFlags() []cli.Flag {
 	}
 }
 
-// output is the run that --out adds to a dataset. A nil one does nothing.
+// output is the run that --out adds to a dataset. A nil one has nothing to commit or abort.
 type output struct {
 	c      *cli.Context
 	writer *store.Writer
@@ -33,7 +33,7 @@ func openOut(c *cli.Context) (*output, error) {
 	switch {
 	case !c.IsSet("out"):
 		return nil, nil
-	case dir == "" || dir == "-":
+	case dir == "-":
 		return nil, errors.New("--out needs the name of a directory")
 	}
 	for _, input := range c.Args().Slice() {
@@ -67,9 +67,6 @@ func liesIn(path, dir string) bool {
 }
 
 func (o *output) add(a *dialog.Attempt, legs []dialog.Leg) error {
-	if o == nil {
-		return nil
-	}
 	if err := o.writer.Write(a, legs); err != nil {
 		return fmt.Errorf("--out %w", err)
 	}

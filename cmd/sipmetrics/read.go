@@ -34,22 +34,22 @@ func readOptions(c *cli.Context, inputs []string) (*pipeline.Options, error) {
 	return o, err
 }
 
-// read runs the pipeline and prints its warnings.
-func read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
+// runPipeline reads with a progress bar. The caller prints the summary's warnings.
+func runPipeline(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
 	var bar progress
 	if f, ok := c.App.ErrWriter.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
 		bar = progress{terminal: f, began: time.Now()}
 		o.OnProgress = bar.show
 	}
 	sum, err := pipeline.Run(c.Context, o)
-	bar.clear()
-	if err != nil {
-		return nil, err
+	switch bar.clear(); { // a list of rows has no other place for the mark
+	case err != nil || !sum.Partial:
+	case c.Err() != nil:
+		warn(c, "interrupted, so only part of the input was read")
+	default:
+		warn(c, "the dataset holds a run that was interrupted, and so only part of its input; repeat that run to replace it")
 	}
-	for _, w := range sum.Warnings {
-		warn(c, w)
-	}
-	return sum, nil
+	return sum, err
 }
 
 // progress is a bar that appears once a reading has lasted long enough to wonder about. Its
@@ -91,8 +91,10 @@ func (p *progress) clear() {
 	}
 }
 
-func warn(c *cli.Context, text string) {
-	fmt.Fprintln(c.App.ErrWriter, "sipmetrics: warning:", plain.Text(text))
+func warn(c *cli.Context, texts ...string) {
+	for _, text := range texts {
+		fmt.Fprintln(c.App.ErrWriter, "sipmetrics: warning:", plain.Text(text))
+	}
 }
 
 // warnOfCodePage warns where the file of settings that a flag names is not Unicode. It does so

@@ -1,29 +1,28 @@
 package main
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/urfave/cli/v2"
 
+	"github.com/sipmetrics/sipmetrics/internal/column"
 	"github.com/sipmetrics/sipmetrics/internal/media"
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
-	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
 func rtpFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "rtp", Category: "Counting", Usage: "measure each call's RTP: packets, loss, jitter and longest gap"}
 }
 
-// attachRTP gives each record its Media where --rtp is on. Call it once the callbacks are set.
-// The counts that it returns are filled by the reading, and belong in its summary's Quality.
-func attachRTP(c *cli.Context, o *pipeline.Options) *quality.Counts {
-	if !c.Bool("rtp") {
-		return &quality.Counts{}
-	}
-	return &followRTP(o).Quality
+// rtpColumns are null unless --rtp measured them.
+func rtpColumns() []string {
+	return slices.DeleteFunc(column.Names(), func(name string) bool { return !strings.HasPrefix(name, "rtp_") })
 }
 
-// followRTP puts a tracker in front of the callbacks.
+// followRTP puts a tracker in front of the callbacks, which gives each record its Media.
 func followRTP(o *pipeline.Options) *media.Tracker {
 	t := media.NewTracker(o.Dialog)
 	onRecord, onMessage, wantsLegs := o.OnRecord, o.OnMessage, o.Dialog.Legs

@@ -3,16 +3,16 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
+	"io/fs"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/sipmetrics/sipmetrics/internal/filter"
+	"github.com/sipmetrics/sipmetrics/internal/media"
 	"github.com/sipmetrics/sipmetrics/internal/peers"
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
-	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
@@ -43,18 +43,21 @@ type selection struct {
 	period filter.Period
 	peers  *peers.Table
 	key    *pseudonym.Key
+	// whereDisguised is met by a record's stand-ins, and where by its real values.
+	whereDisguised *filter.Filter
+	rtp            *media.Tracker
 
 	// watch, if set, gets every attempt with its peers named, before any is left out or
 	// pseudonymized. It gets legs too where watchesLegs is set.
 	watch       func(*dialog.Attempt, []dialog.Leg) error
 	watchesLegs bool
-	// needsPeers says that a slice or a condition is by peer.
-	needsPeers bool
-	seen       selectionCounts
+	// These say that a slice or a condition is by peer, or by an RTP figure.
+	needsPeers, needsRTP bool
+	seen                 selectionCounts
 }
 
 // selectionCounts are what it takes to explain an empty report.
-type selectionCounts struct{ attempts, legless, named, chosen uint64 }
+type selectionCounts struct{ attempts, legless, named, withRTP, chosen uint64 }
 
 func newSelection(c *cli.Context) (*selection, error) {
 	view, err := choice(c, "view", "attempts", "legs")
@@ -65,7 +68,6 @@ func newSelection(c *cli.Context) (*selection, error) {
 	if s.period, err = selectedPeriod(c); err != nil {
 		return nil, err
 	}
-	// An unset variable in a script must not pass for a flag that was left out.
 	if c.IsSet("peers") {
 		if s.peers, err = peers.Load(c.String("peers")); err != nil {
 			return nil, fmt.Errorf("--peers: %w", err)
@@ -74,6 +76,9 @@ func newSelection(c *cli.Context) (*selection, error) {
 	}
 	if c.IsSet("pseudonymize") {
 		if s.key, err = pseudonym.Load(c.String("pseudonymize")); err != nil {
+			if cause := (*fs.PathError)(nil); errors.As(err, &cause) { // worded as for every other file
+				err = fmt.Errorf("%s: %w", cause.Path, cause.Err)
+			}
 			return nil, fmt.Errorf("--pseudonymize: %w", err)
 		}
 		s.key.Watch(c.Args().Slice()...)
@@ -102,48 +107,6 @@ func selectedPeriod(c *cli.Context) (p filter.Period, err error) {
 		}
 	}
 	return p, nil
-}
-
-// narrow adds a condition that records must meet.
-func (s *selection) narrow(condition string) (err error) {
-	if strings.HasPrefix(condition, pseudonym.SealedPrefix) {
-		if s.key == nil {
-			return errors.New("a sealed expression needs --pseudonymize, with the key that sealed it")
-		}
-		if condition, err = s.key.Open(condition); err != nil {
-			return err
-		}
-	}
-	f, err := filter.Compile(condition)
-	if err == nil && s.where != nil {
-		f, err = filter.Compile(filter.And(s.where.String(), condition))
-	}
-	if err != nil {
-		return err
-	}
-	s.where = f
-	return s.filteredBy(f)
-}
-
-// filteredBy refuses a condition on a peer that the peers file does not have.
-func (s *selection) filteredBy(f *filter.Filter) error {
-	s.needsPeers = s.needsPeers || f.Uses("src_peer", "dst_peer")
-	for _, name := range f.Peers() {
-		if s.peers != nil && !slices.Contains(s.peers.Names(), name) {
-			return fmt.Errorf("--peers names no %q%s", name, plain.Suggest(name, s.peers.Names()))
-		}
-	}
-	return nil
-}
-
-// slicedBy refuses dimensions that the selection would leave with no values.
-func (s *selection) slicedBy(dimensions string) error {
-	dimensions = strings.ToLower(dimensions)
-	s.needsPeers = s.needsPeers || strings.Contains(dimensions, "peer")
-	if s.key != nil && strings.Contains(dimensions, "prefix:") {
-		return errors.New("a slice by prefix shows part of each number, so it cannot go with --pseudonymize")
-	}
-	return nil
 }
 
 // legLag bounds how far a leg's start may be from its attempt's, by which sources prune.
@@ -203,7 +166,9 @@ func (s *selection) label(a *dialog.Attempt, legs []dialog.Leg) {
 			s.seen.named++
 		}
 	}
-	name(a)
+	if name(a); a.Media.Valid {
+		s.seen.withRTP++
+	}
 	for i := range legs {
 		name(&legs[i])
 	}
@@ -229,16 +194,4 @@ func (s *selection) appendIfKept(list []*dialog.Attempt, a *dialog.Attempt) ([]*
 		list = append(list, a)
 	}
 	return list, err
-}
-
-// keeps reports whether a record of either view is in the period and meets the condition.
-func (s *selection) keeps(a *dialog.Attempt) (bool, error) {
-	if !s.period.Holds(a.Start) {
-		return false, nil
-	}
-	holds, err := s.where.Match(a)
-	if err != nil {
-		return false, fmt.Errorf("--where: %w", err)
-	}
-	return holds, nil
 }

@@ -3,40 +3,53 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
-	"github.com/sipmetrics/sipmetrics/internal/pseudonym"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
-// read is read for options that the selection is attached to. The summary gets the period
-// that was selected, says what was left out, and holds nothing that --pseudonymize hides.
-func (s *selection) read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
-	stderr := c.App.ErrWriter
-	if s.key != nil {
-		c.App.ErrWriter = scrubbed{stderr, s.key}
+// newReading follows the flags of a command that reads all its arguments as one input.
+func newReading(c *cli.Context) (*selection, *pipeline.Options, error) {
+	o, err := readOptions(c, c.Args().Slice())
+	if err != nil {
+		return nil, nil, err
 	}
-	sum, err := read(c, o)
-	c.App.ErrWriter = stderr
+	sel, err := newSelection(c)
+	return sel, o, err
+}
+
+// gather is attach and read, with the RTP that --rtp asks for.
+func (s *selection) gather(c *cli.Context, o *pipeline.Options, each func(*dialog.Attempt), whole func(*dialog.Attempt, []dialog.Leg) error) (*reading.Summary, error) {
+	if s.attach(o, each, whole); c.Bool("rtp") {
+		s.rtp = followRTP(o)
+	}
+	return s.read(c, o)
+}
+
+// read runs a reading that the selection is attached to, and prints its warnings. The summary gets
+// the period that was selected, says what was left out, and holds nothing that --pseudonymize hides.
+func (s *selection) read(c *cli.Context, o *pipeline.Options) (*reading.Summary, error) {
+	sum, err := runPipeline(c, o)
 	if err != nil {
 		if s.key != nil {
 			err = errors.New(s.key.Message(err.Error()))
 		}
 		return nil, err
 	}
+	if s.rtp != nil {
+		sum.Quality.Merge(&s.rtp.Quality)
+	}
 	if s.key != nil {
 		s.scrub(sum)
 	}
-	for _, w := range s.warnings(sum) {
-		warn(c, w)
-		sum.Warnings = append(sum.Warnings, w)
-	}
+	sum.Warnings = append(sum.Warnings, s.warnings(sum)...)
+	warn(c, sum.Warnings...)
 	s.describe(sum)
 	return sum, nil
 }
@@ -53,6 +66,9 @@ func (s *selection) warnings(sum *reading.Summary) (list []string) {
 		list = append(list, "no record has a peer; name address ranges with --peers FILE")
 	default:
 		list = append(list, "no address in the input is in a range of --peers")
+	}
+	if s.needsRTP && s.rtp == nil && seen.withRTP == 0 && seen.attempts > 0 {
+		list = append(list, "no record has RTP figures; analyze, calls and check measure them in a capture with --rtp")
 	}
 	switch {
 	case seen.chosen > 0 || s.watch != nil && s.overlaps(sum):
@@ -81,16 +97,16 @@ func (s *selection) describe(sum *reading.Summary) {
 		sum.First, sum.Last = time.Time{}, time.Time{}
 	}
 	if !since.IsZero() {
-		if limits = append(limits, "start at or after "+since.Format(time.RFC3339)); !sum.First.IsZero() && sum.First.Before(since) {
+		if limits = append(limits, "start at or after "+since.Format(time.RFC3339Nano)); !sum.First.IsZero() && sum.First.Before(since) {
 			sum.First = since
 		}
 	}
 	if !until.IsZero() {
-		if limits = append(limits, "start before "+until.Format(time.RFC3339)); sum.Last.After(until) {
+		if limits = append(limits, "start before "+until.Format(time.RFC3339Nano)); sum.Last.After(until) {
 			sum.Last = until
 		}
 	}
-	if s.key != nil && s.where.Uses(pseudonym.Columns()...) {
+	if s.isPrivate(s.where) || s.whereDisguised != nil {
 		limits = append(limits, "meet a condition that is withheld")
 	} else if s.where != nil {
 		limits = append(limits, "meet "+s.where.String())
@@ -115,15 +131,4 @@ func (s *selection) scrub(sum *reading.Summary) {
 		t := counts.Of(o)
 		sum.Quality.Add(o, t.Count, s.key.Origin(t.First))
 	}
-}
-
-// scrubbed passes messages on with what they quote withheld.
-type scrubbed struct {
-	io.Writer
-	key *pseudonym.Key
-}
-
-func (w scrubbed) Write(b []byte) (int, error) {
-	_, err := io.WriteString(w.Writer, w.key.Message(string(b)))
-	return len(b), err
 }

@@ -72,7 +72,7 @@ func crossedDimensions(list string) (by []metrics.Dimension, err error) {
 			return nil, fmt.Errorf("%q has %s twice", list, d)
 		case err == nil:
 			by = append(by, d)
-		case name == "window" || name == "time":
+		case strings.EqualFold(name, "window") || strings.EqualFold(name, "time"):
 			return nil, fmt.Errorf("%w; slice by time with --window 5m", err)
 		case strings.Contains(name, ":"):
 			return nil, err

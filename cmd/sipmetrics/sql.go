@@ -10,9 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/internal/sql"
-	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
 func init() { commands = append(commands, sqlCommand) }
@@ -86,14 +85,10 @@ func sqlQuery(c *cli.Context) (*sql.Query, error) {
 		Since: period.Since, Until: period.Until,
 	}
 	for _, list := range c.StringSlice("metric") {
-		for key := range strings.SplitSeq(strings.ToLower(list), ",") {
-			m := metrics.ByKey(key)
-			if m == nil {
-				var keys []string
-				for _, m := range metrics.All() {
-					keys = append(keys, m.Key)
-				}
-				return nil, fmt.Errorf("--metric: unknown metric %q%s", key, plain.Suggest(key, keys))
+		for key := range strings.SplitSeq(list, ",") {
+			m, err := filter.Metric(strings.TrimSpace(key))
+			if err != nil {
+				return nil, fmt.Errorf("--metric: %w", err)
 			}
 			q.Metrics = append(q.Metrics, m)
 		}

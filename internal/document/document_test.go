@@ -153,7 +153,7 @@ func TestAFoldedTableSaysWhoseFiguresEachRowHas(t *testing.T) {
 		table.Columns = append(table.Columns, Column{Title: "a ratio", Numeric: true})
 	}
 	got := text(false, table)
-	if strings.Count(got, "a ratio") != 12 || strings.Count(got, "noon    +12025550101@") != 2 || strings.Count(got, "noon    +12025550102@") != 2 {
+	if strings.Count(got, "a ratio") != 12 || strings.Count(got, "noon    +12025550101") != 2 || strings.Count(got, "noon    +12025550102") != 2 {
 		t.Error("\n" + got)
 	}
 }

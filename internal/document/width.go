@@ -58,7 +58,8 @@ func Shorten(s string, n int) string {
 	return head + "…" + rest[start:]
 }
 
-// Wrap breaks text into lines of n cells, inside a word only where that is longer than one.
+// Wrap breaks text into lines of n cells, inside a word only where that is longer than one,
+// and then before an @ if it has one.
 func Wrap(s string, n int) (lines []string) {
 	for {
 		head, rest := cut(s, max(n, 2))
@@ -66,6 +67,8 @@ func Wrap(s string, n int) (lines []string) {
 			return append(lines, strings.TrimRight(head, " "))
 		}
 		if i := strings.LastIndexByte(head, ' '); i > 0 && rest[0] != ' ' {
+			head, rest = head[:i], s[i:]
+		} else if i := strings.LastIndexByte(head, '@'); i > 0 && rest[0] != ' ' {
 			head, rest = head[:i], s[i:]
 		}
 		lines = append(lines, strings.TrimRight(head, " "))

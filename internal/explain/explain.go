@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -26,6 +27,7 @@ type Case struct {
 type Search struct {
 	ID string
 	// Limit bounds Cases to the earliest, since a phone registers for months on one Call-ID.
+	// With 0 there is no bound.
 	Limit int
 
 	Cases []Case
@@ -36,15 +38,15 @@ type Search struct {
 
 var attemptID = column.ByName("attempt_id")
 
-// Is reports whether a Call-ID is the one sought, as it was sent or as a report prints it.
-func (s *Search) Is(callID string) bool {
+// is reports whether a Call-ID is the one sought, as it was sent or as a report prints it.
+func (s *Search) is(callID string) bool {
 	return callID == s.ID || len(callID) < len(s.ID) && (plain.UTF8(callID) == s.ID || plain.Text(callID) == s.ID)
 }
 
 // Add takes each record of the reading.
 func (s *Search) Add(a *dialog.Attempt, legs []dialog.Leg) {
-	if !s.Is(a.CallID) && !slices.ContainsFunc(legs, func(leg dialog.Leg) bool { return s.Is(leg.CallID) }) &&
-		!slices.ContainsFunc(joinsOf(a), func(j dialog.Join) bool { return s.Is(j.CallID) }) &&
+	if !s.is(a.CallID) && !slices.ContainsFunc(legs, func(leg dialog.Leg) bool { return s.is(leg.CallID) }) &&
+		!slices.ContainsFunc(joinsOf(a), func(j dialog.Join) bool { return s.is(j.CallID) }) &&
 		(len(s.ID) != 16 || attemptID.Get(a).Text != s.ID) {
 		if s.Near == "" && s.ID != "" && strings.HasPrefix(a.CallID, s.ID) {
 			s.Near = strings.Clone(a.CallID)
@@ -57,9 +59,18 @@ func (s *Search) Add(a *dialog.Attempt, legs []dialog.Leg) {
 		c.Legs[i].DialogSRDs = slices.Clone(legs[i].DialogSRDs)
 	}
 	s.Found++
-	s.Cases = append(s.Cases, c)
-	slices.SortStableFunc(s.Cases, func(a, b Case) int { return a.Attempt.Start.Compare(b.Attempt.Start) })
-	s.Cases = s.Cases[:min(len(s.Cases), s.Limit)]
+	at := sort.Search(len(s.Cases), func(i int) bool { return s.Cases[i].Attempt.Start.After(a.Start) })
+	if s.Cases = slices.Insert(s.Cases, at, c); s.Limit > 0 {
+		s.Cases = s.Cases[:min(len(s.Cases), s.Limit)]
+	}
+}
+
+// Omitted is a sentence on the attempts past Limit, or "".
+func (s *Search) Omitted() string {
+	if s.Found == len(s.Cases) {
+		return ""
+	}
+	return fmt.Sprintf("The first %d of %d attempts; --limit shows more.", len(s.Cases), s.Found)
 }
 
 func joinsOf(a *dialog.Attempt) []dialog.Join {
@@ -78,10 +89,7 @@ func eventsOf(a *dialog.Attempt) []dialog.Event {
 
 // Document tells the cases that were found.
 func (s *Search) Document() *document.Document {
-	d := &document.Document{Title: "Call-ID " + s.ID}
-	if s.Found > len(s.Cases) {
-		d.Subtitle = fmt.Sprintf("The first %d of %d attempts; --limit shows more.", len(s.Cases), s.Found)
-	}
+	d := &document.Document{Title: "Call-ID " + s.ID, Subtitle: s.Omitted()}
 	for i := range s.Cases {
 		s.Cases[i].tell(d)
 	}
@@ -108,13 +116,17 @@ func (c *Case) tell(d *document.Document) {
 	if a.Ending != 0 {
 		facts = append(facts, document.Paragraph{Text: endingWords(a)})
 	}
+	if a.Derived != 0 {
+		facts = append(facts, document.Paragraph{Tone: document.Warning,
+			Text: fmt.Sprintf("Derived, not measured: the %s records only imply the %s.", a.Format, a.Derived)})
+	}
 	for _, j := range joinsOf(a) {
 		facts = append(facts, document.Paragraph{Text: joinWords(j)})
 	}
 	d.Add(document.List{Items: facts})
 
 	if events := eventsOf(a); len(events) > 0 {
-		d.Add(document.Heading{Text: "Messages"}, document.Listing{Lines: slices.Concat(ladder(events), legend(events))})
+		d.Add(document.Heading{Text: "Messages"}, document.Listing{Lines: slices.Concat(ladder(events, place), legend(events))})
 	} else {
 		d.Add(document.Paragraph{Text: "This input holds the record and not its messages, so there is no ladder.", Tone: document.Muted})
 	}

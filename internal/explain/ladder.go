@@ -171,12 +171,12 @@ func inputs(events []dialog.Event) (files []string) {
 	return files
 }
 
-// ladder draws the messages of an attempt.
-func ladder(events []dialog.Event) []string {
+// ladder draws the messages of an attempt. Their numbers are those of a place: a packet or a line.
+func ladder(events []dialog.Event, place string) []string {
 	l, ids, files := newLifelines(events), callIDs(events), inputs(events)
 	rungs := fold(events)
 	times, packets := make([]string, len(rungs)), make([]string, len(rungs))
-	timeWidth, packetWidth := len("seconds"), len("packet")
+	timeWidth, packetWidth := len("seconds"), len(place)
 	for i, r := range rungs {
 		times[i] = fmt.Sprintf("%.6f", r.Time.Sub(events[0].Time).Seconds())
 		if packets[i] = strconv.FormatUint(r.Packets[0].Number, 10); len(files) > 1 {
@@ -198,7 +198,7 @@ func ladder(events []dialog.Event) []string {
 	for _, row := range heads[:len(heads)-1] {
 		add("", "", row)
 	}
-	add("seconds", "packet", heads[len(heads)-1])
+	add("seconds", place, heads[len(heads)-1])
 	for i := range rungs {
 		prefix := ""
 		if len(ids) > 1 {

@@ -69,7 +69,9 @@ func endingWords(a *dialog.Attempt) string {
 	}
 	if a.Reason != "" {
 		verdict := "is no failure"
-		if a.DisconnectFailure.Value {
+		if !a.DisconnectFailure.Valid {
+			verdict = "is not judged"
+		} else if a.DisconnectFailure.Value {
 			verdict = "is a failure"
 		}
 		why += fmt.Sprintf(". Its Reason, %s, %s", a.Reason, verdict)

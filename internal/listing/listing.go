@@ -186,7 +186,7 @@ func lookUp(name string) (c column.Column, err error) {
 func ParseColumns(list string) (columns []column.Column, err error) {
 	for name := range strings.SplitSeq(list, ",") {
 		found := column.All
-		if name != "all" {
+		if !strings.EqualFold(strings.TrimSpace(name), "all") {
 			c, err := lookUp(name)
 			if err != nil {
 				return nil, err
