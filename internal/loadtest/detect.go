@@ -64,6 +64,7 @@ func (p Plan) Find(a Arrivals) Load {
 	}
 	isRamp, even := false, 0
 	stretches := slices.DeleteFunc(a.stretches(), func(part Arrivals) bool { return len(part) < minArrivals })
+	stretches = atBriefPauses(stretches, p.Length)
 	for _, stretch := range stretches {
 		if p.Length > 0 {
 			load.Steps = append(load.Steps, stretch.every(p.Length, maxSteps-len(load.Steps))...)
@@ -92,32 +93,6 @@ func (p Plan) Find(a Arrivals) Load {
 		load.Shape = Stepped
 	}
 	return load
-}
-
-// stretches splits arrivals at the pauses that chance cannot explain. A generator that sends
-// once a second makes none.
-func (a Arrivals) stretches() (parts []Arrivals) {
-	const minPause, neighbours, missed = 3 * second / 2, 30, 20
-	from := 0
-	for i := 1; i < len(a); i++ {
-		gap := a[i] - a[i-1]
-		if gap < minPause {
-			continue
-		}
-		earlier, later := a[max(from, i-1-neighbours):i], a[i:min(len(a), i+1+neighbours)]
-		// Even arrivals make a much shorter silence stand out.
-		isPause := func(side Arrivals) bool {
-			if len(side) < minArrivals {
-				return false
-			}
-			usual := float64(side[len(side)-1]-side[0]) / float64(len(side)-1)
-			return float64(gap) > missed*usual || float64(gap) > 3*usual && len(side) > 8 && side.unevenness() < 0.05
-		}
-		if isPause(earlier) || isPause(later) && (len(earlier) < minArrivals || gap > 4*(a[i-1]-earlier[0])/int64(len(earlier)-1)) {
-			parts, from = append(parts, a[from:i]), i
-		}
-	}
-	return append(parts, a[from:])
 }
 
 // every cuts arrivals into at most limit steps of one length. A last piece counts if it has half.

@@ -64,6 +64,8 @@ var plans = []struct {
 	{"pauses", sim.Load{Step: 5 * s, Pause: 3 * s, Rates: []float64{10, 20, 30, 40, 50}}, 0.9},
 	{"brief pauses", sim.Load{Step: 8 * s, Pause: s, Rates: []float64{20, 40, 60, 80}}, 0.9},
 	{"briefer pauses", sim.Load{Step: 6 * s, Pause: 400 * time.Millisecond, Rates: []float64{50, 100, 200, 400}}, 0.9},
+	{"short with a second's pause", sim.Load{Step: 4 * s, Pause: s, Rates: []float64{10, 20, 30, 40, 50, 60}}, 0.8},
+	{"short with half that", sim.Load{Step: 4 * s, Pause: s / 2, Rates: []float64{20, 40, 60, 80, 100}}, 0.8},
 	{"slow with pauses", sim.Load{Step: 10 * s, Pause: 40 * s, Rates: []float64{2, 4, 6, 8}}, 0.9},
 	{"up and down", sim.Load{Step: 20 * s, Rates: []float64{20, 60, 100, 40}}, 0.9},
 	{"the paper's", sim.Load{Step: 900 * s, Pause: 10 * s, Rates: []float64{2, 4, 6}}, 0.9},
@@ -184,11 +186,34 @@ func TestAnUnsteadyStepIsNoRamp(t *testing.T) {
 	}
 }
 
+func TestAStallIsNoPause(t *testing.T) {
+	for name, stalls := range map[string][]time.Duration{"at any time": {23 * s, 47 * s, 52 * s}, "on a timer": {5 * s, 10 * s, 15 * s, 20 * s, 25 * s, 30 * s, 35 * s, 40 * s, 45 * s, 50 * s, 55 * s}} {
+		l := sim.Load{Step: 20 * s, Rates: []float64{50, 100, 200}, Poisson: sim.Seed(1)}
+		starts := l.Starts()
+		for _, from := range stalls {
+			for i, start := range starts {
+				if start > from && start < from+400*time.Millisecond {
+					starts[i] = from + 400*time.Millisecond
+				}
+			}
+		}
+		a := arrivals(starts)
+		if found := (loadtest.Plan{}).Find(a); !matches(found, l) {
+			t.Errorf("%s: %s", name, describe(a, found))
+		}
+	}
+}
+
 func TestGivenSteps(t *testing.T) {
 	l := sim.Load{Step: 10 * s, Pause: 4 * s, Rates: []float64{20, 20, 21}}
 	a := arrivals(l.Starts())
 	if found := (loadtest.Plan{Length: 10 * s}).Find(a); !matches(found, l) || found.Shape != loadtest.Fixed {
 		t.Errorf("with pauses: %s", describe(a, found))
+	}
+	brief := sim.Load{Step: 4 * s, Pause: s, Rates: []float64{20, 40, 60, 80, 100}}
+	a = arrivals(brief.Starts())
+	if found := (loadtest.Plan{Length: 4 * s}).Find(a); !matches(found, brief) {
+		t.Errorf("with brief pauses: %s", describe(a, found))
 	}
 	l.Pause = 0
 	a = arrivals(l.Starts())
