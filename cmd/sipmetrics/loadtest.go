@@ -95,8 +95,10 @@ func (p *postMortem) readRun(inputs []string, meter *queue.Meter, into *reading.
 	}
 	var tracker *media.Tracker
 	if strings.EqualFold(p.String("method"), "steps") && p.Bool("rtp") {
-		tracker = followRTP(o)
-		tracker.OnSample = run.Media.Add
+		// A packet comes long before its call's record, which alone can meet a condition.
+		if tracker = followRTP(o); sel.where == nil {
+			tracker.OnSample = run.Media.Add
+		}
 	}
 	sum, err := sel.read(p.Context, o)
 	if err != nil {

@@ -97,6 +97,26 @@ func TestLoadtestSteps(t *testing.T) {
 	}
 }
 
+func TestLoadtestJudgesOnlyTheRTPOfChosenCalls(t *testing.T) {
+	var lists [][]synth.Packet
+	for i, start := range (sim.Load{Step: 10 * time.Second, Rates: []float64{4}}).Starts() {
+		id, domain := fmt.Sprint(i), []string{"example.com", "example.net"}[i%2]
+		rtp := &synth.RTP{Src: synth.Host(8), Dst: synth.Host(10 + i)}
+		r := synth.Request{Method: "INVITE", CallID: id, CSeq: 1, From: "sip:a@example.com", To: "sip:b@" + domain, Body: synth.SDP(rtp.Dst)}.On(sim.Caller, sim.Callee, id)
+		talk := rtp.Talk(start+20*time.Millisecond, 20)
+		if domain == "example.net" {
+			talk = slices.Delete(talk, 5, 15)
+		}
+		lists = append(lists, talk, []synth.Packet{r.Sent(start), r.Answered(start+time.Millisecond, synth.Response{Status: 200, ToTag: "t"})})
+	}
+	capture := savedRun(t, t.TempDir(), "run", synth.Pcap(synth.Merge(lists...)))
+	for domain, sound := range map[string]bool{"example.com": true, "example.net": false} {
+		if r := postMortemOf(t, capture, "--where", fmt.Sprintf("to_domain == %q", domain)); len(r.Steps) != 1 || r.Steps[0].Passed != sound {
+			t.Errorf("%s: %+v", domain, r)
+		}
+	}
+}
+
 func TestLoadtestSIPstone(t *testing.T) {
 	dir := t.TempDir()
 	named := savedRun(t, dir, "a", steppedCalls(25, 10, 20, 80))

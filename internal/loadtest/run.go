@@ -77,6 +77,8 @@ type Attempt struct {
 type Run struct {
 	// Media is the RTP, by time.
 	Media Timeline
+	// MediaByCall is true where Media got no packets, and has each call's totals at its start.
+	MediaByCall bool
 	// Messages counts the MESSAGE attempts, which no method covers.
 	Messages int
 	// Name is that of the input, where it was read on its own.
@@ -160,7 +162,7 @@ func (r *Run) Close(sum *reading.Summary) {
 		r.end = max(r.end, sum.Last.UnixNano())
 	}
 	if len(r.Media.bins) == 0 {
-		r.Media = r.recordMedia // a dataset has the calls' totals, but no packets
+		r.Media, r.MediaByCall = r.recordMedia, len(r.recordMedia.bins) > 0
 	}
 	r.invites, r.recordMedia = pendingInvites{}, Timeline{}
 	sum.Quality.Merge(&r.quality)

@@ -10,6 +10,7 @@ import (
 	"github.com/sipmetrics/sipmetrics/internal/loadtest"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/sadf"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
 type number = loadtest.Number
@@ -177,12 +178,10 @@ func (m *meter) wait(t *Traffic, a *loadtest.Attempt) loadtest.Micros {
 	return loadtest.Micros(min(waited, 10*time.Minute).Microseconds())
 }
 
-// isIneffective is the numerator of IRA or ISA (RFC 6076 4.2 and 4.8).
+// isIneffective is the numerator of ISA or IRA.
 func isIneffective(a *loadtest.Attempt) bool {
-	if a.Kind == dialog.Register {
-		return a.Outcome == dialog.Failed || a.Outcome == dialog.Cancelled || a.Outcome == dialog.Timeout
-	}
-	return a.Status == 408 || a.Status == 500 || a.Status == 503 || a.Status == 504
+	record := dialog.Attempt{Kind: a.Kind, Outcome: a.Outcome, Status: int(a.Status)}
+	return metrics.ISA.Counts(&record) || metrics.IRA.Counts(&record)
 }
 
 // spread measures what an attempt of one step does in a later one: it completes there, or

@@ -64,7 +64,7 @@ type Capacity struct {
 // Analyze judges the steps of some runs, which are one test.
 func Analyze(runs []*loadtest.Run, o *Options) *Result {
 	r := &Result{Head: loadtest.Head{Method: "steps"}, Shape: loadtest.NoShape, Server: o.Server, Steps: []*Step{}, ByCriterion: []Capacity{}, limits: o.Limits}
-	attempts := 0
+	attempts, mediaByCall := 0, false
 	for _, run := range runs {
 		load := o.Plan.Find(run.Starts(func(int, *loadtest.Attempt) bool { return true }))
 		if len(load.Steps) > 0 {
@@ -74,6 +74,7 @@ func Analyze(runs []*loadtest.Run, o *Options) *Result {
 		}
 		r.Steps, attempts = append(r.Steps, measure(run, load.Steps, o)...), attempts+run.Len()
 		r.noteLeftOut(run, load.Steps)
+		mediaByCall = mediaByCall || run.MediaByCall
 		if r.Server == "" && run.LooksLikeB2BUA() {
 			r.Server = B2BUA
 		}
@@ -102,6 +103,9 @@ func Analyze(runs []*loadtest.Run, o *Options) *Result {
 	}
 	r.Verdict, r.Tone = r.verdict(attempts)
 	r.noteSteps(o.Host)
+	if mediaByCall {
+		r.Note("RTP is known only for whole calls, as in a dataset or with --where, so it counts in the step in which each call began.")
+	}
 	return r
 }
 
