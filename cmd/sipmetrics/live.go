@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -136,7 +137,7 @@ func checkLiveUsage(c *cli.Context) error {
 }
 
 func liveOptions(c *cli.Context, sel *selection) (o live.Options, err error) {
-	o = live.Options{Stdout: c.App.Writer, Stderr: c.App.ErrWriter, JSON: c.String("format") == "json"}
+	o = live.Options{Stdout: c.App.Writer, Stderr: c.App.ErrWriter, JSON: c.String("format") == "json", Interfaces: c.IsSet("interface")}
 	if o.Window, err = wholeSeconds(c, "window"); err != nil {
 		return o, err
 	}
@@ -149,13 +150,8 @@ func liveOptions(c *cli.Context, sel *selection) (o live.Options, err error) {
 			o.Tables = append(o.Tables, t.By)
 		}
 	}
-	if f, ok := c.App.Writer.(*os.File); ok && !o.JSON && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(f.Fd())) {
-		o.Terminal = &live.Terminal{Color: useColor(c), Size: func() (int, int) {
-			if columns, rows, err := term.GetSize(int(f.Fd())); err == nil && columns > 0 && rows > 0 {
-				return columns, rows
-			}
-			return 80, 24
-		}}
+	if !o.JSON {
+		o.Terminal = liveTerminal(c)
 	}
 	if c.IsSet("sla") {
 		if o.SLA, err = liveSLA(c, sel, o.Window); err != nil {
@@ -169,6 +165,21 @@ func liveOptions(c *cli.Context, sel *selection) (o live.Options, err error) {
 		o.Dataset, err = datasetOptions(c, sel)
 	}
 	return o, err
+}
+
+// liveTerminal is nil unless standard output is a terminal whose cursor can be moved. A Windows
+// console that prints the codes for colour prints those too.
+func liveTerminal(c *cli.Context) *live.Terminal {
+	f, ok := c.App.Writer.(*os.File)
+	if !ok || !term.IsTerminal(int(f.Fd())) || os.Getenv("TERM") == "dumb" || runtime.GOOS == "windows" && !useColor(c) {
+		return nil
+	}
+	return &live.Terminal{Color: useColor(c), Size: func() (int, int) {
+		if columns, rows, err := term.GetSize(int(f.Fd())); err == nil && columns > 0 && rows > 0 {
+			return columns, rows
+		}
+		return 80, 24
+	}}
 }
 
 func datasetOptions(c *cli.Context, sel *selection) (o *live.DatasetOptions, err error) {
@@ -192,7 +203,7 @@ func wholeSeconds(c *cli.Context, flag string) (time.Duration, error) {
 }
 
 // liveContext also ends when the terminal goes away or --duration is over, so that the records
-// are written then too. For the same reason a closed pipe must be an error, not a signal.
+// are written then too.
 func liveContext(c *cli.Context) (context.Context, context.CancelFunc, error) {
 	ctx, stop := context.WithCancel(c.Context)
 	if c.IsSet("duration") {
@@ -203,7 +214,6 @@ func liveContext(c *cli.Context) (context.Context, context.CancelFunc, error) {
 		}
 		time.AfterFunc(length, stop)
 	}
-	signal.Ignore(syscall.SIGPIPE)
 	if signal.Ignored(syscall.SIGHUP) { // under nohup
 		return ctx, stop, nil
 	}

@@ -31,7 +31,9 @@ import (
 type Options struct {
 	// Sources names the interfaces and the listener, for the view's title.
 	Sources string
-	Window  time.Duration
+	// Interfaces is true where there is one among them.
+	Interfaces bool
+	Window     time.Duration
 	// Tables are lists of crossed dimensions.
 	Tables [][]metrics.Dimension
 
@@ -80,7 +82,7 @@ func New(o Options, now time.Time) (*Monitor, error) {
 			toDomain, _ := metrics.ParseDimension("to-domain") // it is one
 			tables = [][]metrics.Dimension{{toDomain}}
 		}
-		m.screen = &screen{Terminal: *o.Terminal, out: o.Stdout, sources: o.Sources, began: now, recent: newRecent(tables, now)}
+		m.screen = &screen{Terminal: *o.Terminal, options: &m.options, began: now, recent: newRecent(tables, now)}
 	}
 	var err error
 	if o.Dataset != nil {
@@ -124,7 +126,7 @@ func (m *Monitor) Tick(s *pipeline.LiveStatus) error { return m.tick(s, false) }
 func (m *Monitor) Finish(s *pipeline.LiveStatus) error {
 	err := m.tick(s, true)
 	if s.Quality.Messages == 0 && m.screen == nil {
-		m.warn(noSIP(&s.Quality))
+		m.warn(m.options.noSIP(&s.Quality))
 	}
 	if m.screen == nil {
 		fmt.Fprintf(m.options.Stderr, "sipmetrics: in %s: %s\n", report.Duration(s.Time.Sub(m.began).Round(time.Second)), figures(&m.total, &s.Quality))
@@ -140,7 +142,9 @@ func (m *Monitor) Finish(s *pipeline.LiveStatus) error {
 
 func (m *Monitor) tick(s *pipeline.LiveStatus, last bool) error {
 	closing := last || m.period.isOver(s.Time)
-	if closing {
+	if m.screen != nil {
+		m.leftOut = m.screen.recent.dropped()
+	} else if closing {
 		m.leftOut += m.window.dropped()
 	}
 	s.Quality.Add(sliceLimit, m.leftOut+m.options.SLA.dropped(), quality.Origin{})
@@ -246,9 +250,19 @@ func (m *Monitor) warnOfDoubts(s *pipeline.LiveStatus, last bool) {
 	}
 }
 
-func noSIP(q *quality.Counts) string {
-	if q.Packets == 0 {
-		return "No packet has arrived. Check the interface and --ports, or where the agents send."
+// noSIP says what to check. What the HEP listener refuses is not among the packets.
+func (o *Options) noSIP(q *quality.Counts) string {
+	switch {
+	case q.Of(hep.WrongPassword).Count > 0:
+		return "No SIP has arrived with the password of --hep-password-file. Check the agents' password."
+	case q.Packets == 0 && q.Of(hep.Unframed).Count > 0:
+		return "What has arrived is not HEP version 3. Check that the agents send that version."
+	case q.Packets == 0 && o.Interfaces:
+		return "No packet has arrived. Check the interface and --ports."
+	case q.Packets == 0:
+		return "No packet has arrived. Check where the agents send; for other hosts, --hep needs an address such as 0.0.0.0."
+	case o.Interfaces:
+		return "No SIP in " + report.Plural(q.Packets, "packet") + ". TLS cannot be read from an interface; for SIP on other ports, give --ports."
 	}
-	return "No SIP in " + report.Plural(q.Packets, "packet") + ". TLS cannot be read from an interface; for SIP on other ports, give --ports."
+	return "No SIP in " + report.Plural(q.Packets, "HEP packet") + ". Check that the agents send SIP, and not only logs or RTCP."
 }

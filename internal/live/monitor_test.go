@@ -8,11 +8,13 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture/afpacket"
+	"github.com/sipmetrics/sipmetrics/internal/capture/hep"
 	"github.com/sipmetrics/sipmetrics/internal/document"
 	"github.com/sipmetrics/sipmetrics/internal/pipeline"
 	"github.com/sipmetrics/sipmetrics/internal/sla"
@@ -216,6 +218,41 @@ func TestDatasetResumesAndSaysWhatItLacks(t *testing.T) {
 	}
 	b.check(b.Finish(b.status(130)))
 	b.wantStored(2, 70)
+}
+
+func TestNoSIPNamesItsCause(t *testing.T) {
+	for phrase, c := range map[string]struct {
+		interfaces bool
+		packets    uint64
+		refusal    *quality.Oddity
+	}{
+		"Check the interface": {interfaces: true}, "give --ports": {interfaces: true, packets: 3},
+		"where the agents send": {}, "logs or RTCP": {packets: 3},
+		"the agents' password": {refusal: hep.WrongPassword}, "send that version": {refusal: hep.Unframed},
+	} {
+		b := newBench(t, Options{Interfaces: c.interfaces})
+		s := b.status(11)
+		if s.Quality.Packets = c.packets; c.refusal != nil {
+			s.Quality.Note(c.refusal, quality.Origin{})
+		}
+		if b.check(b.Finish(s)); !strings.Contains(b.stderr.String(), phrase) {
+			t.Errorf("%q is not in %s", phrase, &b.stderr)
+		}
+	}
+}
+
+func TestViewCountsTheSlicesThatItLeavesOut(t *testing.T) {
+	b := newBench(t, Options{Terminal: &Terminal{Size: func() (int, int) { return 80, 24 }}})
+	for i := range maxSlices + 3 {
+		a := call(11, 503, dialog.Whole)
+		a.ToDomain = strconv.Itoa(i)
+		b.report(a)
+	}
+	for _, at := range []int{12, 20, 40, 400} {
+		if got := b.at(at).Quality.Of(sliceLimit).Count; got != 3 {
+			t.Errorf("at %d s, %d of 3 are counted", at, got)
+		}
+	}
 }
 
 func TestViewFitsAnyTerminal(t *testing.T) {

@@ -25,6 +25,9 @@ type recent struct {
 	// span is the sum of the steps, and minute the total of the last minute's.
 	span   *tallies
 	minute metrics.Tally
+	// leftOut counts the records that found no room in span, and merged what span counted as
+	// left out when it was added up again.
+	leftOut, merged uint64
 }
 
 func newRecent(tables [][]metrics.Dimension, now time.Time) *recent {
@@ -46,6 +49,7 @@ func (r *recent) tick(now time.Time) {
 		r.steps = append(r.steps, newTallies(r.tables))
 	}
 	r.step, r.steps = periodAt(now, recentStep), r.steps[max(0, len(r.steps)-kept):]
+	r.leftOut = r.dropped()
 	r.span, r.minute = newTallies(r.tables), metrics.Tally{}
 	for i, step := range slices.Backward(r.steps) {
 		r.span.total.Merge(&step.total)
@@ -56,7 +60,11 @@ func (r *recent) tick(now time.Time) {
 			r.minute.Merge(&step.total)
 		}
 	}
+	r.merged = r.span.dropped()
 }
+
+// dropped counts, from the start, the records that found no room for their slice.
+func (r *recent) dropped() uint64 { return r.leftOut + r.span.dropped() - r.merged }
 
 // worst returns the slices with the most attempts that the network failed: calls outside SEER,
 // and ineffective registrations. By count and not by share, so that one bad call leads nothing.

@@ -35,8 +35,7 @@ const (
 // nothing has to be put back however the process ends.
 type screen struct {
 	Terminal
-	out     io.Writer
-	sources string
+	options *Options
 	began   time.Time
 	recent  *recent
 	ticks   []*pipeline.LiveStatus
@@ -56,7 +55,7 @@ func (s *screen) draw(status *pipeline.LiveStatus, total *metrics.Tally) error {
 	columns, rows := s.Size()
 	d := &document.Document{}
 	d.Add(document.Heading{Text: fmt.Sprintf("sipmetrics live  %s UTC  for %s  on %s", status.Time.UTC().Format(time.TimeOnly),
-		status.Time.Sub(s.began).Truncate(time.Second), s.sources)})
+		status.Time.Sub(s.began).Truncate(time.Second), s.options.Sources)})
 	s.addState(d, status, total, columns)
 	d.Add(s.metricTable(total, columns))
 	for _, t := range s.recent.span.tables {
@@ -76,7 +75,7 @@ func (s *screen) draw(status *pipeline.LiveStatus, total *metrics.Tally) error {
 	for _, line := range lines[:min(len(lines), max(1, rows-1))] {
 		frame += "\x1b[K" + clip(line, columns) + "\n"
 	}
-	_, err := io.WriteString(s.out, frame+"\x1b[J")
+	_, err := io.WriteString(s.options.Stdout, frame+"\x1b[J")
 	return err
 }
 
@@ -107,7 +106,7 @@ func (s *screen) addState(d *document.Document, now *pipeline.LiveStatus, total 
 	}
 	switch {
 	case now.Quality.Messages == 0 && now.Time.Sub(s.began) > 3*time.Second:
-		say(document.Warning, strings.SplitAfter(noSIP(&now.Quality), " ")...)
+		say(document.Warning, strings.SplitAfter(s.options.noSIP(&now.Quality), " ")...)
 	case total.Attempts() == 0:
 		say(document.Muted, strings.SplitAfter("An attempt shows about 33 s after its outcome. Ctrl-C ends.", " ")...)
 	}

@@ -40,9 +40,9 @@ const DefaultMaxConnections = 512
 var (
 	Drops = quality.Define("hep_drops", "HEP datagrams dropped because they came faster than they were read",
 		"HEP packets were dropped, so attempts may be missing or look unanswered.")
-	unframed = quality.Define("hep_unframed", "datagrams or stretches of a stream that are no whole HEP version 3 packet",
+	Unframed = quality.Define("hep_unframed", "datagrams or stretches of a stream that are no whole HEP version 3 packet",
 		"Something other than HEP version 3 reached the HEP port and was passed over.")
-	wrongPassword = quality.Define("hep_wrong_password", "HEP packets with a wrong password or none",
+	WrongPassword = quality.Define("hep_wrong_password", "HEP packets with a wrong password or none",
 		"HEP packets were refused for their password, so their attempts are missing.")
 	refused = quality.Define("hep_connections_refused", "HEP connections refused at the limit",
 		"HEP agents were refused, so their attempts are missing; raise --hep-connections.")
@@ -185,7 +185,7 @@ func (l *Listener) datagram(data []byte, from netip.Addr, names agentNames) {
 	for len(data) > 0 {
 		n := dissect.HEPLength(data)
 		if n == 0 || n > len(data) {
-			l.note(unframed, from)
+			l.note(Unframed, from)
 			return
 		}
 		if l.admits(data[:n], from) && !l.queue.put(data[:n], names.of(from, data[:n]), false) {
@@ -204,6 +204,6 @@ func (l *Listener) admits(packet []byte, from netip.Addr) bool {
 	if subtle.ConstantTimeCompare(given[:], l.password[:]) == 1 {
 		return true
 	}
-	l.note(wrongPassword, from)
+	l.note(WrongPassword, from)
 	return false
 }

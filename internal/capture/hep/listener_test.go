@@ -96,7 +96,7 @@ func TestDatagrams(t *testing.T) {
 	if agent := r.expect(small, small, large); agent != "hep:127.0.0.1/7" {
 		t.Errorf("the agent is %q", agent)
 	}
-	r.await(unframed, 2, 0)
+	r.await(Unframed, 2, 0)
 }
 
 func TestStreamIsCutAnywhereAndFoundAgain(t *testing.T) {
@@ -106,7 +106,7 @@ func TestStreamIsCutAnywhereAndFoundAgain(t *testing.T) {
 	c := r.send("tcp", slices.Collect(slices.Chunk(stream, 1001))...)
 	r.expect(small, large, longest, small)
 	_ = c.Close()
-	r.await(unframed, 2, 0)
+	r.await(Unframed, 2, 0)
 }
 
 func TestPassword(t *testing.T) {
@@ -116,7 +116,7 @@ func TestPassword(t *testing.T) {
 		r.send(network, small, packet(heptest.Agent{Password: "sesam"}, "short"), packet(heptest.Agent{Password: "sesame2"}, "long"), right)
 		r.expect(right)
 	}
-	r.await(wrongPassword, 6, 1)
+	r.await(WrongPassword, 6, 1)
 }
 
 func TestIdleClientsGiveWayToAgents(t *testing.T) {

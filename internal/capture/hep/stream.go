@@ -111,7 +111,7 @@ func (l *Listener) readStream(c *connection) error {
 		}
 		packet, skipped, err := peekPacket(r)
 		if skipped || err != nil {
-			l.note(unframed, c.from)
+			l.note(Unframed, c.from)
 		}
 		if err != nil {
 			return err
