@@ -77,6 +77,15 @@ func TestScannersCannotTakeAllSlices(t *testing.T) {
 	}
 }
 
+func TestOtherOutlivesASliceOfItsName(t *testing.T) {
+	e := New(tablesOf(t, "user-agent"), 2)
+	for _, agent := range []string{other, "a", "b"} {
+		e.Add(&dialog.Attempt{Kind: dialog.Invite, Outcome: dialog.Failed, Status: 404, UserAgent: agent})
+	}
+	e.Update(&State{Time: time.Now().Add(maxIdle + time.Minute), Quality: &quality.Counts{}})
+	wantLines(t, e, `slice_ser_denominator_total{by="user_agent",user_agent="(other)"} 2`)
+}
+
 func TestLabelsFromTheWire(t *testing.T) {
 	e := New(tablesOf(t, "domain", "prefix:2,user-agent"), 10)
 	e.Add(&dialog.Attempt{Kind: dialog.Invite, Outcome: dialog.Success, FromDomain: "example.com", ToDomain: "example.net", ToUser: "+441632960001",

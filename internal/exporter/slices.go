@@ -116,7 +116,9 @@ func (s *sliceSeries) find(t *sliceTable, values []string, success bool) *series
 	key := strings.Join(values, "\n")
 	found := t.slices[key]
 	if found == nil {
-		if len(t.slices) >= s.limit || !success && t.unproven >= (s.limit+1)/2 {
+		// A slice that is spelled as other would share its series, and take that along when it expires.
+		isOther := !slices.ContainsFunc(t.places, func(place int) bool { return values[place] != other })
+		if isOther || len(t.slices) >= s.limit || !success && t.unproven >= (s.limit+1)/2 {
 			return nil
 		}
 		found = &slice{series: s.family.with(values), values: slices.Clone(values)}
