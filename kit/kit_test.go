@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -29,11 +30,23 @@ func TestArrivalsArePoisson(t *testing.T) {
 	}
 }
 
+func TestDropsOfTcpdump(t *testing.T) {
+	const stats = "900 packets captured\n1000 packets received by filter\n%s dropped by kernel\n"
+	for count, want := range map[string]string{"0 packets": "", "1 packet": "1 packet", "100 packets": "100 packets"} {
+		if got := drops.FindString(fmt.Sprintf(stats, count)); strings.TrimSuffix(got, " dropped by kernel") != want {
+			t.Errorf("%s: got %q", count, got)
+		}
+	}
+}
+
 func TestOnlyAServerThatWasNamedIsLoaded(t *testing.T) {
 	if o, err := parse(nil, io.Discard); err != nil || o.target.IsValid() {
 		t.Errorf("the default is %v, %v", o, err)
 	}
-	for args, want := range map[string]string{"192.0.2.1": "named with -target", "-target 192.0.2.1:5060": "go together", "-loads 5,x": "no whole number"} {
+	for args, want := range map[string]string{
+		"192.0.2.1": "named with -target", "-target 192.0.2.1:5060": "go together", "-loads 5,x": "no whole number", "-format csv": "choose from",
+		"-target 192.0.2.1:5060 -local 192.0.2.2 -slow 1ms": "no effect with -target", "-method burst -step 5s": "no effect with -method burst",
+	} {
 		if _, err := parse(strings.Fields(args), io.Discard); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", args, err, want)
 		}

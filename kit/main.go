@@ -62,7 +62,7 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 	flags.StringVar(&o.domain, "domain", "example.com", "the users' domain")
 	flags.StringVar(&o.dir, "dir", "", "where captures and logs go (default: a new temporary directory)")
 	flags.StringVar(&o.binary, "sipmetrics", "", "the sipmetrics to run (default: build it)")
-	flags.StringVar(&o.format, "format", "text", "the report's format")
+	flags.StringVar(&o.format, "format", "text", "the report's format: text, json, markdown or html")
 	if err := flags.Parse(args); err != nil {
 		return nil, err
 	}
@@ -82,6 +82,8 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 		return nil, fmt.Errorf("-method cannot be %q; choose from steps, sipstone, burst, queue", o.method)
 	case o.target.IsValid() != o.local.IsValid():
 		return nil, errors.New("-target and -local go together")
+	case !slices.Contains([]string{"text", "json", "markdown", "html"}, o.format): // or it would fail after the whole run
+		return nil, fmt.Errorf("-format cannot be %q; choose from text, json, markdown, html", o.format)
 	case o.step < time.Second:
 		return nil, errors.New("-step must be at least 1s")
 	case slices.ContainsFunc(o.tests, func(name string) bool { return testNamed(name) == nil }):
@@ -96,5 +98,19 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 		}
 		o.loads = append(o.loads, n)
 	}
-	return o, nil
+	return o, o.checkUse(flags)
+}
+
+// checkUse refuses a flag that the run would ignore.
+func (o *options) checkUse(flags *flag.FlagSet) (err error) {
+	flags.Visit(func(f *flag.Flag) {
+		switch {
+		case f.Name == "slow" && o.target.IsValid():
+			err = errors.New("-slow is for the kit's own Kamailio, and has no effect with -target")
+		case f.Name == "tests" && o.method != "sipstone", f.Name == "step" && o.method == "burst",
+			f.Name == "hold" && (o.method == "sipstone" || o.method == "burst"):
+			err = fmt.Errorf("-%s has no effect with -method %s", f.Name, o.method)
+		}
+	})
+	return err
 }

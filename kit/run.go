@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -60,6 +62,9 @@ func run(ctx context.Context, o *options, stdout, progress io.Writer) (err error
 	if err := o.prepareDir(); err != nil {
 		return err
 	}
+	if o.method == "queue" && o.target.IsValid() {
+		fmt.Fprintln(progress, "warning: the capture is taken here, so unless the server runs here too, its service times include the network's delay")
+	}
 	captures, err := record(ctx, o, progress)
 	if err != nil {
 		return fmt.Errorf("%w (logs are in %s)", err, o.dir)
@@ -100,9 +105,12 @@ func record(ctx context.Context, o *options, progress io.Writer) (captures []str
 	r := &runner{options: o, progress: progress, lab: &lab.Lab{Dir: o.dir}}
 	ownServer := !o.target.IsValid()
 	if ownServer {
-		if r.lab, err = lab.New(o.dir); err != nil {
-			return nil, err
-		}
+		r.lab, err = lab.New(o.dir)
+	} else {
+		err = checkLocal(o.local)
+	}
+	if err != nil {
+		return nil, err
 	}
 	defer func() { err = errors.Join(err, r.lab.Close()) }()
 	r.callee = netip.AddrPortFrom(o.local, calleePort)
@@ -132,6 +140,15 @@ func record(ctx context.Context, o *options, progress io.Writer) (captures []str
 		}
 	}
 	return captures, nil
+}
+
+// checkLocal says in a line what SIPp would say below a screen of statistics.
+func checkLocal(address netip.Addr) error {
+	c, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, calleePort)))
+	if err != nil {
+		return fmt.Errorf("-local must be an address of this machine, with port %d free: %w", calleePort, err)
+	}
+	return c.Close()
 }
 
 func (r *runner) startKamailio() error {
@@ -206,8 +223,15 @@ func (r *runner) runTest(ctx context.Context, t *test, transport string) (captur
 	if err := r.call(ctx, "ping", transport, step{1, time.Millisecond}, "P", "setup"); err != nil && !errors.Is(err, errCallsFailed) {
 		return "", err
 	}
-	return capture, dump.Stop(os.Interrupt)
+	err = dump.Stop(os.Interrupt)
+	if lost := drops.FindString(dump.Output()); lost != "" {
+		fmt.Fprintf(r.progress, "warning: tcpdump says %s, so %s may show failures that the server did not cause\n", lost, capture)
+	}
+	return capture, err
 }
+
+// drops finds tcpdump's count of what it lost, which a pcap file does not record.
+var drops = regexp.MustCompile(`(?m)^[1-9]\d* packets? dropped by kernel`)
 
 func (r *runner) sipp(scenario, transport string, at netip.AddrPort) []string {
 	return []string{
@@ -219,20 +243,24 @@ func (r *runner) sipp(scenario, transport string, at netip.AddrPort) []string {
 	}
 }
 
+// from is where the current run of SIPp sends from.
+func (r *runner) from() netip.AddrPort { return netip.AddrPortFrom(r.local, uint16(calleePort+r.runs)) }
+
 var errCallsFailed = errors.New("some requests failed")
 
 // call runs one step to its end. The loop is open: no request waits for an earlier one.
 func (r *runner) call(ctx context.Context, scenario, transport string, s step, prefix, purpose string) error {
-	r.runs++
+	// Each run has a port of its own, since TCP holds the last one for a while.
+	if r.runs++; r.from() == r.target {
+		r.runs++
+	}
 	name := fmt.Sprintf("%03d-%s", r.runs, scenario)
 	if err := os.WriteFile(filepath.Join(r.dir, name+".csv"), s.injection(prefix, r.users), 0o600); err != nil {
 		return err
 	}
 	r.users += s.count
 	count, ms := strconv.Itoa(s.count), func(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
-	// Each run has a port of its own, since TCP holds the last one for a while.
-	from := netip.AddrPortFrom(r.local, uint16(calleePort+r.runs))
-	p, err := r.lab.Start(name, append(r.sipp(scenario, transport, from), "-inf", name+".csv",
+	p, err := r.lab.Start(name, append(r.sipp(scenario, transport, r.from()), "-inf", name+".csv",
 		"-m", count, "-l", count, "-r", count, "-rp", ms(s.length), "-d", ms(r.hold), "-recv_timeout", "33000",
 		"-key", "domain", r.domain, "-key", "callee", r.callee.String(), "-key", "purpose", purpose, r.target.String())...)
 	if err != nil {

@@ -13,13 +13,18 @@
       Content-Length: 0
     ]]>
   </send>
+  <recv response="100" optional="true"/>
+  <recv response="302" optional="true" next="answered"/>
+  <recv response="400" optional="true" next="answered"/>
   <recv response="401" optional="true" next="answered"/>
   <recv response="403" optional="true" next="answered"/>
   <recv response="404" optional="true" next="answered"/>
   <recv response="405" optional="true" next="answered"/>
   <recv response="407" optional="true" next="answered"/>
   <recv response="480" optional="true" next="answered"/>
+  <recv response="500" optional="true" next="answered"/>
   <recv response="501" optional="true" next="answered"/>
+  <recv response="503" optional="true" next="answered"/>
   <recv response="200"/>
   <label id="answered"/>
 </scenario>
