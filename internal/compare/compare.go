@@ -26,13 +26,18 @@ type Side struct {
 	Total   metrics.Tally
 	// Tables have the same dimensions on both sides, and no windows.
 	Tables []*metrics.Table
+
+	siblings siblings
 }
 
-// Add takes one record.
+// Add takes one record. The legs of an attempt come one after another.
 func (s *Side) Add(a *dialog.Attempt) {
 	s.Total.Add(a)
 	for _, t := range s.Tables {
 		t.Add(a)
+	}
+	if a.Leg > 0 {
+		s.siblings.add(a, s.Tables)
 	}
 }
 
@@ -51,7 +56,7 @@ func New(before, after *Side, confidence float64) *Comparison {
 	c := &Comparison{before: before, after: after, confidence: confidence}
 	c.total = c.changes(&before.Total, &after.Total)
 	c.totalTests = countTests(c.total)
-	c.judge(c.total, c.totalTests)
+	c.judge(c.totalPair(), c.total, c.totalTests)
 	for i := range before.Tables {
 		for p := range c.pairs(i) {
 			if p.before.Attempts() > 0 && p.after.Attempts() > 0 {
@@ -181,15 +186,16 @@ func countTests(list []change) (n int) {
 	return n
 }
 
-func (c *Comparison) judge(list []change, family int) {
+func (c *Comparison) judge(p pair, list []change, family int) {
 	alpha := 1 - c.confidence/100
 	for i := range list {
 		ch := &list[i]
 		if ch.test == nil {
 			continue
 		}
-		ch.interval = ch.test.interval(alpha)
-		switch strict := alpha / float64(family); {
+		effect := c.effect(p, ch.metric.Kind)
+		ch.interval = ch.test.interval(widen(alpha, effect))
+		switch strict := widen(alpha/float64(family), effect); {
 		case !ch.excludesZero() && math.IsInf(ch.high-ch.low, 0):
 			ch.verdict = tooFew
 		case !ch.excludesZero():
@@ -208,6 +214,16 @@ func (c *Comparison) judge(list []change, family int) {
 	}
 }
 
+// effect is that of the side whose legs repeat their attempts more.
+func (c *Comparison) effect(p pair, kind dialog.Kind) float64 {
+	before, after := group{kind: kind}, group{kind: kind}
+	if p.table != noTable {
+		key := report.SliceKey(metrics.Slice{Values: p.values})
+		before, after = group{c.before.Tables[p.table], key, kind}, group{c.after.Tables[p.table], key, kind}
+	}
+	return max(c.before.siblings.effect(before, p.before), c.after.siblings.effect(after, p.after))
+}
+
 // rounding is how far a delay may differ just because the two sides' clocks do.
 func (c *Comparison) rounding(m *metrics.Metric) float64 {
 	b, a := c.before.Summary.Resolution, c.after.Summary.Resolution
@@ -223,9 +239,14 @@ func (c *Comparison) rounding(m *metrics.Metric) float64 {
 
 // A pair is one slice on both sides. A side that lacks it has an empty tally.
 type pair struct {
+	table         int
 	values        []string
 	before, after *metrics.Tally
 }
+
+const noTable = -1
+
+func (c *Comparison) totalPair() pair { return pair{noTable, nil, &c.before.Total, &c.after.Total} }
 
 // pairs yields the slices of either side in one table, in order.
 func (c *Comparison) pairs(table int) iter.Seq[pair] {
@@ -236,11 +257,11 @@ func (c *Comparison) pairs(table int) iter.Seq[pair] {
 		a, more := next()
 		for b := range c.before.Tables[table].Slices() {
 			for ; more && slices.Compare(a.Values, b.Values) < 0; a, more = next() {
-				if !yield(pair{a.Values, none, a.Tally}) {
+				if !yield(pair{table, a.Values, none, a.Tally}) {
 					return
 				}
 			}
-			p := pair{b.Values, b.Tally, none}
+			p := pair{table, b.Values, b.Tally, none}
 			if more && slices.Equal(a.Values, b.Values) {
 				p.after = a.Tally
 				a, more = next()
@@ -249,7 +270,7 @@ func (c *Comparison) pairs(table int) iter.Seq[pair] {
 				return
 			}
 		}
-		for more && yield(pair{a.Values, none, a.Tally}) {
+		for more && yield(pair{table, a.Values, none, a.Tally}) {
 			a, more = next()
 		}
 	}
@@ -258,6 +279,6 @@ func (c *Comparison) pairs(table int) iter.Seq[pair] {
 // sliceChanges judges a slice, and leaves out the figures that neither side has.
 func (c *Comparison) sliceChanges(p pair) []change {
 	list := slices.DeleteFunc(c.changes(p.before, p.after), func(ch change) bool { return ch.isEmpty() })
-	c.judge(list, c.sliceTests)
+	c.judge(p, list, c.sliceTests)
 	return list
 }

@@ -154,3 +154,45 @@ func TestSlicesOfEitherSideAreListed(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+// The same calls, seen on several hops each, are no better evidence. A hop's own slice is as good.
+func TestLegsOfOneCallWeighAsOne(t *testing.T) {
+	by, _ := metrics.ParseDimension("user-agent")
+	compare := func(hops, calls, failuresAfter int) *Comparison {
+		var sides [2]*Side
+		for i, failures := range []int{calls / 10, failuresAfter} {
+			sides[i] = &Side{Summary: &reading.Summary{}, Tables: []*metrics.Table{{By: []metrics.Dimension{by}}}}
+			for call := range calls {
+				a := dialog.Attempt{ID: uint64(call), Kind: dialog.Invite, Outcome: dialog.Success, Status: 200, Ending: dialog.Completed,
+					SRD: dialog.Some(time.Duration(call+1) * time.Millisecond)}
+				if call < failures {
+					a.Outcome, a.Ending, a.Status = dialog.Failed, 0, 503
+				}
+				for a.Leg = 1; a.Leg <= hops; a.Leg++ {
+					a.UserAgent = fmt.Sprint("hop", a.Leg)
+					sides[i].Add(&a)
+				}
+			}
+		}
+		return New(sides[0], sides[1], 95)
+	}
+	want := compare(1, 100, 22).total[0]
+	for _, hops := range []int{2, 4, 30} {
+		c := compare(hops, 100, 22)
+		got := []change{c.total[0]}
+		for p := range c.pairs(0) {
+			got = append(got, c.sliceChanges(p)[0])
+		}
+		for _, ch := range got {
+			if math.Abs(ch.low-want.low)+math.Abs(ch.high-want.high) > 1e-6 {
+				t.Errorf("%d hops: the interval of %s is %v, want %v", hops, ch.key(), ch.interval, want.interval)
+			}
+		}
+		if total, _ := c.flagged(); total != nil {
+			t.Errorf("%d hops: %q, which one hop does not show", hops, total)
+		}
+		if total, _ := compare(hops, 100, 60).flagged(); !slices.Contains(total, "ser worse") {
+			t.Errorf("%d hops: only %q for a plain change", hops, total)
+		}
+	}
+}

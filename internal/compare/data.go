@@ -21,7 +21,7 @@ func (c *Comparison) WriteJSON(out io.Writer) error {
 	b = append(b.Open("before", '{').Text("input", c.before.Name).Summary(c.before.Summary), '}')
 	b = append(b.Open("after", '{').Text("input", c.after.Name).Summary(c.after.Summary), '}')
 	b = append(b.Open("tests", '{').Count("total", uint64(c.totalTests)).Count("slices", uint64(c.sliceTests)), '}')
-	b = appendChanges(b.Open("total", '{'), pair{nil, &c.before.Total, &c.after.Total}, c.total).Open("slices", '[')
+	b = appendChanges(b.Open("total", '{'), c.totalPair(), c.total).Open("slices", '[')
 	for i, table := range c.before.Tables {
 		for p := range c.pairs(i) {
 			b = report.AppendKey(b.Open("", '{').Name("key"), table, metrics.Slice{Values: p.values})

@@ -76,6 +76,8 @@ func (c *Comparison) headline() document.Paragraph {
 	switch {
 	case c.totalTests == 0:
 		return document.Paragraph{Text: "Nothing could be compared: no metric has enough samples on both sides.", Tone: document.Warning}
+	case sentences == nil && slices.ContainsFunc(c.total, func(ch change) bool { return ch.verdict == unclear }):
+		return document.Paragraph{Text: "No change clearly exceeds chance, but some are unclear: more calls would tell."}
 	case sentences == nil:
 		return document.Paragraph{Text: "No change exceeds chance. The intervals say how large a change this much data could hide."}
 	}
@@ -87,9 +89,13 @@ func (c *Comparison) method() string {
 	if len(c.before.Tables) > 0 {
 		family += ", or the " + report.Count(c.sliceTests) + " of the slices"
 	}
+	legs := ""
+	if len(c.before.siblings.pairs)+len(c.after.siblings.pairs) > 0 {
+		legs = " The legs of one call in one slice weigh only as much as one."
+	}
 	return fmt.Sprintf(`A ratio's change is in percentage points. "Better", "worse" and "changed" exceed chance at %v%% `+
 		`even after allowing for the %s. "Unclear" would do so only if it had been the one figure looked at. `+
-		`Calls are taken as independent: one outage, or a change in who calls, counts as a change.`, c.confidence, family)
+		`Calls are taken as independent: one outage, or a change in who calls, counts as a change.%s`, c.confidence, family, legs)
 }
 
 func (c *Comparison) columns(first ...document.Column) []document.Column {

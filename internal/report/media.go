@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"math"
-	"strconv"
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/document"
@@ -53,36 +52,13 @@ func (m *mediaTotals) add(a *dialog.Attempt, tables []*metrics.Table) {
 		if m.slices[t] == nil {
 			m.slices[t] = map[string]*mediaSum{}
 		}
-		keys := []string{""}
-		if t.Window > 0 {
-			keys[0] = mediaKey(metrics.Slice{Window: metrics.WindowOf(a.Start, t.Window)})
-		}
-		for _, d := range t.By {
-			var longer []string
-			for _, key := range keys {
-				for _, value := range d.Values(a) {
-					longer = append(longer, key+strconv.Quote(value))
-				}
-			}
-			keys = longer
-		}
-		for _, key := range keys {
+		for _, key := range SliceKeys(t, a) {
 			if m.slices[t][key] == nil {
 				m.slices[t][key] = &mediaSum{}
 			}
 			m.slices[t][key].add(&a.Media.Value)
 		}
 	}
-}
-
-func mediaKey(s metrics.Slice) (key string) {
-	if !s.Window.IsZero() {
-		key = strconv.FormatInt(s.Window.UnixMicro(), 10)
-	}
-	for _, value := range s.Values {
-		key += strconv.Quote(value)
-	}
-	return key
 }
 
 // of returns a slice's sum, or the total for a nil table. It is nil where no call has RTP,
@@ -94,7 +70,7 @@ func (m *mediaTotals) of(t *metrics.Table, s metrics.Slice) *mediaSum {
 	case t == nil:
 		return &m.total
 	}
-	return cmp.Or(m.slices[t][mediaKey(s)], &mediaSum{})
+	return cmp.Or(m.slices[t][SliceKey(s)], &mediaSum{})
 }
 
 var mediaColumns = []document.Column{{Title: "RTP loss", Numeric: true}, {Title: "mean jitter", Numeric: true}, {Title: "longest gap", Numeric: true}}
