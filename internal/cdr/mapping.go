@@ -13,6 +13,7 @@ import (
 
 	"github.com/sipmetrics/sipmetrics/internal/cdr/cell"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/yamlfile"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -69,65 +70,26 @@ type verdict struct {
 
 // ReadMapping reads a mapping file. Its errors name the file and the line.
 func ReadMapping(path string) (*Mapping, error) {
-	text, err := plain.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	m, err := parseMapping(path, string(text))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return m, nil
+	return yamlfile.Load(path, func(text string) (*Mapping, error) { return parseMapping(path, text) })
 }
 
 func parseMapping(path, text string) (*Mapping, error) {
-	// A web page or a chat adds no-break spaces and a fence. The lines keep their numbers.
-	text = strings.NewReplacer("\u00a0", " ", "```", "#").Replace(text)
-	if strings.ContainsFunc(text, func(r rune) bool { return r >= 0x80 && r < 0xa0 }) {
-		return nil, errors.New("the mapping is in a legacy code page; save it as UTF-8")
-	}
-	var root yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &root); err != nil {
-		if strings.Contains(text, "\n\t") {
-			return nil, fmt.Errorf("%w; YAML is indented with spaces, not tabs", err)
-		}
-		return nil, fmt.Errorf("%w; put quotes round a value that starts with %% or * or holds a colon", err)
-	}
-	if len(root.Content) == 0 {
+	roots, err := yamlfile.Parse(text)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(roots) == 0:
 		return nil, errors.New("the mapping is empty")
+	case len(roots) > 1:
+		return nil, yamlfile.Errorf(roots[1], "a file holds one mapping, and a second starts here")
 	}
 	m := &Mapping{path: path, unit: time.Second, outcomes: map[string]verdict{}}
 	m.format = &format{name: "mapped", failureHint: "check that the export takes in failed calls", bind: m.bind, judge: judgeBranches}
-	if err := eachPair(root.Content[0], m.set); err != nil {
+	if err := yamlfile.Each(roots[0], yamlfile.Name, m.set); err != nil {
 		return nil, err
 	}
 	return m, m.check()
 }
-
-// lineError is an error that already names its line.
-type lineError struct{ error }
-
-func eachPair(n *yaml.Node, visit func(key string, value *yaml.Node) error) error {
-	if n.Kind != yaml.MappingNode && n.Tag != "!!null" {
-		return lineError{fmt.Errorf("line %d: expected lines of the form key: value", n.Line)}
-	}
-	seen := map[string]bool{}
-	for pair := range slices.Chunk(n.Content, 2) {
-		key := strings.TrimSpace(pair[0].Value)
-		err := fmt.Errorf("%s is given twice", key)
-		if !seen[key] {
-			seen[key], err = true, visit(key, pair[1])
-		}
-		if errors.As(err, new(lineError)) {
-			return err
-		} else if err != nil {
-			return lineError{fmt.Errorf("line %d: %w", pair[0].Line, err)}
-		}
-	}
-	return nil
-}
-
-func settingName(key string) string { return strings.ReplaceAll(strings.ToLower(key), "-", "_") }
 
 var (
 	settings = []string{"name", "header", "columns", "outcomes", "time_layout", "timezone", "date_order", "duration_unit"}
@@ -135,19 +97,20 @@ var (
 		"ds": 100 * time.Millisecond, "s": time.Second, "min": time.Minute}
 )
 
-func (m *Mapping) set(key string, n *yaml.Node) (err error) {
-	value := strings.TrimSpace(n.Value)
-	switch key = settingName(key); {
+func (m *Mapping) set(key string, n *yaml.Node) error {
+	switch key = yamlfile.Name(key); {
 	case !slices.Contains(settings, key) && slices.Contains(meaningKeys[:], key):
 		return fmt.Errorf("%s belongs under columns, indented", key)
 	case !slices.Contains(settings, key):
 		return fmt.Errorf("unknown key %q%s", key, plain.Suggest(key, settings))
 	case key == "columns":
-		return eachPair(n, m.setColumn)
+		return yamlfile.Each(n, yamlfile.Name, m.setColumn)
 	case key == "outcomes":
-		return eachPair(n, m.setOutcome)
-	case n.Kind != yaml.ScalarNode || value == "":
-		return fmt.Errorf("%s needs one value", key)
+		return yamlfile.Each(n, strings.TrimSpace, m.setOutcome)
+	}
+	value, err := yamlfile.Value(key, n)
+	switch {
+	case err != nil:
 	case key == "name":
 		if strings.Trim(strings.ToLower(value), "abcdefghijklmnopqrstuvwxyz0123456789 ._-") != "" {
 			return fmt.Errorf("the name %q may hold only ASCII letters, digits, spaces and . _ -", value)
@@ -175,15 +138,11 @@ func (m *Mapping) set(key string, n *yaml.Node) (err error) {
 }
 
 func (m *Mapping) setColumn(key string, n *yaml.Node) error {
-	i := slices.Index(meaningKeys[:], settingName(key))
+	i := slices.Index(meaningKeys[:], yamlfile.Name(key))
 	if i < 0 {
 		return fmt.Errorf("unknown key %q under columns%s", key, plain.Suggest(key, meaningKeys[:]))
 	}
-	names := []*yaml.Node{n}
-	if n.Kind == yaml.SequenceNode && len(n.Content) > 0 {
-		names = n.Content
-	}
-	for _, name := range names {
+	for _, name := range yamlfile.Items(n) {
 		if name.Kind != yaml.ScalarNode || strings.TrimSpace(name.Value) == "" {
 			return fmt.Errorf("%s needs the name of a column, or a list of them", key)
 		}
@@ -208,6 +167,9 @@ func (m *Mapping) setOutcome(key string, n *yaml.Node) error {
 	if !known {
 		return fmt.Errorf("outcome %q cannot mean %q; give a SIP status, or one of %s",
 			key, n.Value, strings.Join(slices.Sorted(maps.Keys(verdicts)), ", "))
+	}
+	if other, listed := m.outcomes[keyword(key)]; listed && other != v {
+		return fmt.Errorf("outcome %q is given twice; case, spaces and punctuation do not count", key)
 	}
 	m.outcomes[keyword(key)] = v
 	return nil

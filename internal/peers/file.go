@@ -11,34 +11,22 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/yamlfile"
 )
 
 // Load reads a peers file: YAML or JSON that maps names to ranges, or lines that each hold a
 // name and its ranges in either order, apart by spaces, commas or semicolons.
-func Load(path string) (*Table, error) {
-	text, err := plain.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	t, err := parse(string(text))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return t, nil
-}
+func Load(path string) (*Table, error) { return yamlfile.Load(path, parse) }
 
 var (
 	comment = regexp.MustCompile(`(^|\s)#.*`)
 	// yamlStart matches the first line of a map or a list.
 	yamlStart = regexp.MustCompile(`^(---|[{]|\[\s*([{]|$)|-(\s|$)|("[^"]*"|[^,;\t]*[^:,;\t]):(\s|$))`)
-	yamlLine  = regexp.MustCompile(`^yaml: `)
 	// addressLike tells a mistyped range from a name.
 	addressLike = regexp.MustCompile(`^\[?(\d+\.\d+\.[\d.*]+|[0-9a-fA-F]*:[0-9a-fA-F]*:)`)
 )
 
 func parse(text string) (*Table, error) {
-	text = strings.ReplaceAll(text, "\u00a0", " ")
 	t, lines := &Table{}, strings.Split(text, "\n")
 	for i := range lines {
 		lines[i] = strings.TrimSpace(comment.ReplaceAllString(lines[i], ""))
@@ -147,14 +135,11 @@ func (t *Table) addCells(cells []string, joiner string, portColumn int) error {
 }
 
 func (t *Table) addYAML(text string) error {
-	var root yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &root); err != nil {
-		return errors.New(yamlLine.ReplaceAllString(err.Error(), ""))
+	roots, err := yamlfile.Parse(text)
+	if err != nil {
+		return err
 	}
-	if len(root.Content) == 0 {
-		return nil
-	}
-	return t.addPeers(root.Content[0])
+	return t.addPeers(&yaml.Node{Kind: yaml.SequenceNode, Content: roots})
 }
 
 // addPeers takes a map of names to ranges or of ranges to names, or a list of such maps or of
@@ -170,7 +155,7 @@ func (t *Table) addPeers(n *yaml.Node) error {
 		return nil
 	case yaml.MappingNode:
 	default:
-		return fmt.Errorf("line %d: write a name, a colon and its ranges", n.Line)
+		return yamlfile.Errorf(n, "write a name, a colon and its ranges")
 	}
 	name := ""
 	for pair := range slices.Chunk(n.Content, 2) {
@@ -200,20 +185,16 @@ func (t *Table) addPeers(n *yaml.Node) error {
 
 func (t *Table) addRanges(name string, n *yaml.Node) error {
 	if name == "" {
-		return fmt.Errorf("line %d: a range has no name", n.Line)
+		return yamlfile.Errorf(n, "a range has no name")
 	}
-	items := []*yaml.Node{n}
-	if n.Kind == yaml.SequenceNode && len(n.Content) > 0 {
-		items = n.Content
-	}
-	for _, item := range items {
+	for _, item := range yamlfile.Items(n) {
 		ranges := strings.Fields(strings.NewReplacer(",", " ", " - ", "-").Replace(item.Value))
 		if item.Kind != yaml.ScalarNode || len(ranges) == 0 {
-			return fmt.Errorf("line %d: %q needs a range or a list of ranges", item.Line, name)
+			return yamlfile.Errorf(item, "%q needs a range or a list of ranges", name)
 		}
 		for _, r := range ranges {
 			if err := t.Add(name, r); err != nil {
-				return fmt.Errorf("line %d: %w", item.Line, err)
+				return yamlfile.At(item, err)
 			}
 		}
 	}

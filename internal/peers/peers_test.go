@@ -14,6 +14,8 @@ var forms = map[string]string{
 	"wrapped map":    "peers:\n  big one:\n    - 192.0.2.0/24\n    - 2001:db8::/32\n  small: 192.0.2.7:5080\n",
 	"reversed map":   "192.0.2.0/24: big one\n2001:db8::/32: big one\n192.0.2.7:5080: small\n",
 	"list":           "peers:\n- name: big one\n  ranges: [192.0.2.0/24, 2001:db8::/32]\n- {name: small, cidr: '192.0.2.7:5080'}\n",
+	"two documents":  "big one: [192.0.2.0/24, 2001:db8::/32]\n---\nsmall: 192.0.2.7:5080\n",
+	"alias":          "- {name: &n big one, cidr: 192.0.2.0/24}\n- {name: *n, cidr: '2001:db8::/32'}\n- small: 192.0.2.7:5080\n",
 	"json":           `{"big one": ["192.0.2.0/24", "2001:db8::/32"], "small": "192.0.2.7:5080"}`,
 	"range first":    "192.0.2.0/24   big one\n\n2001:db8::/32\tbig one # v6\n192.0.2.7:5080 small\n",
 	"name first":     "big one 192.0.2.0/24, 2001:db8::/32\nsmall = 192.0.2.7:5080\n",

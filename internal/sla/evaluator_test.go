@@ -41,7 +41,7 @@ func with(list []dialog.Attempt, change func(*dialog.Attempt)) []dialog.Attempt 
 
 func evaluator(t testing.TB, objectives string, records ...[]dialog.Attempt) *Evaluator {
 	t.Helper()
-	list, err := parse([]byte("["+objectives+"]"), false)
+	list, err := parse("["+objectives+"]", false)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,16 +1,14 @@
 package sla
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/yamlfile"
 )
 
 // maxObjectives is ten for each of a thousand customers. Every record passes by each.
@@ -18,39 +16,22 @@ const maxObjectives = 10_000
 
 // Load reads an SLA file. An objective that names no view is on legs where legs is set.
 func Load(path string, legs bool) ([]*Objective, error) {
-	text, err := plain.ReadFile(path)
+	return yamlfile.Load(path, func(text string) ([]*Objective, error) { return parse(text, legs) })
+}
+
+func parse(text string, legs bool) (objectives []*Objective, err error) {
+	roots, err := yamlfile.Parse(text)
 	if err != nil {
 		return nil, err
 	}
-	objectives, err := parse(text, legs)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return objectives, nil
-}
-
-func errorAt(n *yaml.Node, format string, args ...any) error {
-	return fmt.Errorf("line %d: %w", n.Line, fmt.Errorf(format, args...))
-}
-
-func parse(text []byte, legs bool) ([]*Objective, error) {
-	// Text pasted from a page has no-break spaces, which YAML does not take for spaces.
-	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
-	var objectives []*Objective
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, syntaxError(err, text)
-		}
-		items, err := objectiveNodes(document.Content[0])
+	for _, root := range roots {
+		items, err := objectiveNodes(root)
 		if err != nil {
 			return nil, err
 		}
 		for _, item := range items {
 			if len(objectives) == maxObjectives {
-				return nil, errorAt(item, "a file has at most %d objectives", maxObjectives)
+				return nil, yamlfile.Errorf(item, "a file has at most %d objectives", maxObjectives)
 			}
 			o, err := parseObjective(item, legs)
 			if err != nil {
@@ -65,81 +46,31 @@ func parse(text []byte, legs bool) ([]*Objective, error) {
 	return objectives, nil
 }
 
-// syntaxError supplies the line that the parser leaves out where it is the first.
-func syntaxError(err error, text []byte) error {
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	if bytes.HasPrefix(text, []byte("\t")) || bytes.Contains(text, []byte("\n\t")) {
-		message += "; YAML is indented with spaces, not tabs"
-	}
-	if bytes.HasPrefix(text, []byte("```")) {
-		message += "; take out the lines with ```"
-	} else if strings.Contains(message, "control characters") {
-		message += "; save the file as UTF-8"
-	}
-	if !strings.HasPrefix(message, "line ") && !strings.Contains(message, "anchor") && !strings.Contains(message, "characters") {
-		message = "line 1: " + message
-	}
-	return errors.New(message)
-}
-
-func resolved(n *yaml.Node) *yaml.Node {
-	if n.Kind == yaml.AliasNode {
-		return n.Alias
-	}
-	return n
-}
-
-func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null" }
-
 func objectiveNodes(root *yaml.Node) ([]*yaml.Node, error) {
 	if root.Kind == yaml.MappingNode {
-		members, err := membersOf(root, []string{"objectives"}, 0)
-		if err != nil || len(members) == 0 {
+		members, err := membersOf(root, []string{"objectives"})
+		if err != nil || members[0] == nil {
 			return nil, err
 		}
-		root = members[0].value
+		root = members[0]
 	}
-	if root.Kind != yaml.SequenceNode && !isNull(root) {
-		return nil, errorAt(root, `objectives are a list, each item with a "- " before it`)
+	if root.Kind != yaml.SequenceNode && !yamlfile.IsNull(root) {
+		return nil, yamlfile.Errorf(root, `objectives are a list, each item with a "- " before it`)
 	}
 	return root.Content, nil
 }
 
-type member struct{ key, value *yaml.Node }
-
-// maxMerges bounds a chain of "<<" keys, which may also be a loop.
-const maxMerges = 16
-
-// membersOf lists a map's members, with those that "<<" merges in.
-func membersOf(n *yaml.Node, known []string, depth int) (members []member, err error) {
-	if n = resolved(n); n.Kind != yaml.MappingNode || depth > maxMerges {
-		return nil, errorAt(n, "an objective is a map, such as {metric: ser, min: 55}")
-	}
-	has := func(key *yaml.Node) bool {
-		return slices.ContainsFunc(members, func(m member) bool { return m.key.Value == key.Value })
-	}
-	var merged *yaml.Node
-	for pair := range slices.Chunk(n.Content, 2) {
-		key, value := pair[0], resolved(pair[1])
-		switch {
-		case key.Value == "<<" && merged == nil:
-			merged = value
-		case has(key):
-			return nil, errorAt(key, "%s is given twice", key.Value)
-		case slices.Contains(known, key.Value):
-			members = append(members, member{key, value})
-		case isNull(value) && n.Style&yaml.FlowStyle != 0:
-			return nil, errorAt(key, "unknown key %q; inside { }, put a colon and a space after a key, and quotes round a value with a comma", key.Value)
-		default:
-			return nil, errorAt(key, "unknown key %q%s", key.Value, plain.Suggest(key.Value, known))
+// membersOf returns the value of each known key of a map, or nil where it has none.
+func membersOf(n *yaml.Node, known []string) ([]*yaml.Node, error) {
+	members := make([]*yaml.Node, len(known))
+	return members, yamlfile.Each(n, yamlfile.Name, func(key string, value *yaml.Node) error {
+		switch i := slices.Index(known, yamlfile.Name(key)); {
+		case i >= 0:
+			members[i] = value
+			return nil
+		case yamlfile.IsNull(value) && n.Style&yaml.FlowStyle != 0:
+			return fmt.Errorf("unknown key %q; inside { }, put a colon and a space after a key, and quotes round a value with a comma", key)
 		}
-	}
-	if merged != nil {
-		inherited, err := membersOf(merged, known, depth+1)
-		if err != nil {
-			return nil, err
-		}
-		members = append(members, slices.DeleteFunc(inherited, func(m member) bool { return has(m.key) })...)
-	}
-	return members, nil
+		return fmt.Errorf("unknown key %q%s", key, plain.Suggest(key, known))
+	})
 }

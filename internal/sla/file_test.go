@@ -18,7 +18,7 @@ objectives:
 `
 
 func TestParse(t *testing.T) {
-	objectives, err := parse([]byte(sample), false)
+	objectives, err := parse(sample, false)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,27 +63,27 @@ func TestErrorsNameTheLine(t *testing.T) {
 		"{metric: ser, min: 5, where: 'staus > 1'}":     "did you mean status?",
 		"metric: ser\n    where: !disconnect_failure x": "goes in quotes",
 		"ser":            "is a map",
-		"&a {<<: *a}":    "is a map",
+		"&a {<<: *a}":    "nested too deeply",
 		"{metric: ser":   "line",
 		"a: 1\n\tmin: 5": "not tabs",
 	} {
-		_, err := parse([]byte("objectives:\n  - {metric: isa, max: 1}\n  - "+text), false)
+		_, err := parse("objectives:\n  - {metric: isa, max: 1}\n  - "+text, false)
 		if err == nil || !strings.HasPrefix(err.Error(), "line ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v; want %s", text, err, want)
 		}
 	}
 	for text, want := range map[string]string{"": "no objectives", "objectives:": "no objectives", "objectives: []": "no objectives",
 		"objective: []": "did you mean objectives?", "objectives: 5": "are a list"} {
-		if _, err := parse([]byte(text), false); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := parse(text, false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v; want %s", text, err, want)
 		}
 	}
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add([]byte(sample))
-	f.Add([]byte("- {metric: srd_dialog.count, max: 0, where: 'status > 1', by: user}"))
-	f.Fuzz(func(t *testing.T, text []byte) {
+	f.Add(sample)
+	f.Add("- {metric: srd_dialog.count, max: 0, where: 'status > 1', by: user}")
+	f.Fuzz(func(t *testing.T, text string) {
 		objectives, err := parse(text, false)
 		if err != nil {
 			return

@@ -13,45 +13,48 @@ import (
 
 	"github.com/sipmetrics/sipmetrics/internal/filter"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
+	"github.com/sipmetrics/sipmetrics/internal/yamlfile"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
 )
 
-// keys are those of an objective. The metric is first, since it gives the limits their unit.
+// keys are those of an objective. They are read in this order: the metric gives the limits
+// their unit, and min_share needs the window.
 var keys = []string{"metric", "min", "max", "name", "by", "window", "where", "view", "min_samples", "min_share"}
 
 func parseObjective(n *yaml.Node, legs bool) (*Objective, error) {
-	members, err := membersOf(n, keys, 0)
+	if n.Kind != yaml.MappingNode {
+		return nil, yamlfile.Errorf(n, "an objective is a map, such as {metric: ser, min: 55}")
+	}
+	members, err := membersOf(n, keys)
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(members, func(a, b member) int { return slices.Index(keys, a.key.Value) - slices.Index(keys, b.key.Value) })
-	if len(members) == 0 || members[0].key.Value != "metric" {
-		return nil, errorAt(n, "the objective has no metric")
+	if members[0] == nil {
+		return nil, yamlfile.Errorf(n, "the objective has no metric")
 	}
 	o := &Objective{Line: n.Line, Min: math.Inf(-1), Max: math.Inf(1), Legs: legs, MinSamples: 1, MinShare: 100, percentile: math.NaN()}
-	for _, m := range members {
-		values := []*yaml.Node{m.value}
-		if m.key.Value == "by" && m.value.Kind == yaml.SequenceNode {
-			values = m.value.Content
+	for i, key := range keys {
+		var values []*yaml.Node
+		if member := members[i]; member != nil && key == "by" && member.Kind == yaml.SequenceNode {
+			values = member.Content
+		} else if member != nil {
+			values = []*yaml.Node{member}
 		}
 		for _, v := range values {
-			if v.Kind != yaml.ScalarNode || isNull(v) {
-				return nil, errorAt(m.key, "%s needs one value", m.key.Value)
+			text, err := yamlfile.Value(key, v)
+			if err != nil {
+				return nil, err
 			}
-			// YAML takes the ! of "!disconnect_failure && ..." for a tag, and drops it.
-			if v.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(v.Tag, "!!") {
-				return nil, errorAt(m.key, "a value that starts with ! goes in quotes")
-			}
-			if err := o.set(m.key.Value, strings.TrimSpace(v.Value)); err != nil {
-				return nil, errorAt(v, "%s: %w", m.key.Value, err)
+			if err := o.set(key, text); err != nil {
+				return nil, yamlfile.Errorf(v, "%s: %w", key, err)
 			}
 		}
 	}
 	switch {
 	case math.IsInf(o.Min, 0) && math.IsInf(o.Max, 0):
-		return nil, errorAt(n, "the objective has neither min nor max")
+		return nil, yamlfile.Errorf(n, "the objective has neither min nor max")
 	case o.Min > o.Max:
-		return nil, errorAt(n, "min is above max, so nothing could meet the objective")
+		return nil, yamlfile.Errorf(n, "min is above max, so nothing could meet the objective")
 	}
 	return o, nil
 }
