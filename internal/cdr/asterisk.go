@@ -156,7 +156,7 @@ func epochOf(id string) int64 {
 
 // usableID drops an id that a spreadsheet has rounded, which many calls would share.
 func usableID(id string) string {
-	if len(id) == 10 && id[0] == '1' && strings.Trim(id, "0123456789") == "" || cell.IsRounded(id) {
+	if len(id) == 10 && id[0] == '1' && strings.Trim(id, "0123456789") == "" || cell.HasExponent(id) {
 		return ""
 	}
 	return id

@@ -134,6 +134,9 @@ func abs(n int64) int64 { return max(n, -n) }
 func keyword(s string) string {
 	for i := range len(s) {
 		if c := s[i]; (c < 'A' || c > 'Z') && c != '_' && (c < '0' || c > '9') {
+			if len(s) > 1 && s[0] == '-' && s[1] >= '0' && s[1] <= '9' { // -1 is not 1
+				return s
+			}
 			return strings.ToUpper(strings.Join(strings.FieldsFunc(table.Text(s), func(r rune) bool { return strings.ContainsRune(" -_.\u00a0", r) }), "_"))
 		}
 	}

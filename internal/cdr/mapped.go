@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/cdr/cell"
 	"github.com/sipmetrics/sipmetrics/internal/cdr/table"
@@ -127,6 +128,13 @@ func (p *mappedTable) time(in *fields, r *table.Row, c meaning) cell.Time {
 	return in.time(meaningKeys[c], s)
 }
 
+// passMidnight moves a time of day to the next day, where it has only the date of the start.
+func (p *mappedTable) passMidnight(t *cell.Time, c meaning, start cell.Time) {
+	if len(p.places[c]) > 1 && p.places[c][0] == p.places[startColumn][0] && t.At != 0 && t.At < start.At-day/2 {
+		*t = cell.Time{At: time.UnixMicro(t.At).In(cmp.Or(p.file.clock.Zone, time.UTC)).AddDate(0, 0, 1).UnixMicro()}
+	}
+}
+
 func (p *mappedTable) parse(r *table.Row) error {
 	if len(r.Cells) < p.width {
 		return errWidth(r, p.width)
@@ -136,6 +144,9 @@ func (p *mappedTable) parse(r *table.Row) error {
 		start: p.time(&in, r, startColumn), ringing: p.time(&in, r, ringingColumn), answer: p.time(&in, r, answerColumn),
 		end: p.time(&in, r, endColumn), total: -1, talk: in.duration("duration", p.get(r, durationColumn), p.unit),
 	}
+	p.passMidnight(&t.ringing, ringingColumn, t.start)
+	p.passMidnight(&t.answer, answerColumn, t.start)
+	p.passMidnight(&t.end, endColumn, t.start)
 	d := draft{facts: facts{kind: dialog.Invite, self: hash(r.Cells...)}}
 	if p.setOutcomeOf(&d.facts, &in, r, &t); d.outcome == 0 && in.fault == nil {
 		p.file.note(otherRows)
@@ -150,7 +161,7 @@ func (p *mappedTable) parse(r *table.Row) error {
 
 	id := p.get(r, idColumn)
 	switch {
-	case id != "" && !cell.IsRounded(id):
+	case id != "" && !cell.HasExponent(id):
 		d.texts[callID], d.key = id, hash(id)
 	case d.texts[fromUser] != "" && d.texts[toUser] != "":
 		d.key = d.self

@@ -211,6 +211,9 @@ func (m *Mapping) check() error {
 		f.tells, gives = f.tells|dialog.FactSDT, append(gives, "SDT")
 	}
 	f.limits = "The mapped columns give only " + strings.Join(gives, ", ") + "."
+	if f.derives != 0 {
+		f.limits += " Their statuses are derived from outcomes or causes."
+	}
 	if !m.has(idColumn) {
 		f.limits += " They have no id, so each row counts as a call."
 	}

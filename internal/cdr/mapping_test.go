@@ -38,6 +38,17 @@ func TestWaysToReadAnOutcome(t *testing.T) {
 	}
 }
 
+func TestOneDateForSeveralTimes(t *testing.T) {
+	o := Options{Mapping: mapping(t, "timezone: Europe/Berlin\ncolumns: {start: [date, start], answer: [date, answer], end: [date, end]}")}
+	expect(t, read(t, o, "date,start,answer,end\n2026-03-14,23:59:50,23:59:58,00:01:00\n2026-03-15,23:59:58,00:00:03,00:00:13\n").attempts,
+		"22:59:50 > success ? final=8s sdt=1m2s\n22:59:58 > success ? final=5s sdt=10s\n")
+}
+
+func TestSignsInOutcomesAndDurations(t *testing.T) {
+	o := Options{Mapping: mapping(t, "columns: {start: t, outcome: result, duration: talk}\noutcomes: {1: success, -1: failed}")}
+	expect(t, read(t, o, "t,result,talk\n1773478800,1,5\n1773478801,-1,-\n").attempts, "09:00:00 > success ? sdt=5s\n09:00:01 > failed ?\n")
+}
+
 func TestAccentsInNamesAndOutcomes(t *testing.T) {
 	o := Options{Mapping: mapping(t, "columns: {start: Début, outcome: État}\noutcomes: {Occupé: 486}")}
 	for _, text := range []string{"D\xe9but;\xc9tat\n1773478800;occup\xe9\n", "DE\u0301BUT;E\u0301tat\n1773478800;Occupe\u0301\n"} {

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 )
 
 // isoDate is the fast path, for exactly 2006-01-02 15:04:05.
@@ -57,6 +59,7 @@ type scanner struct {
 	numbers []string
 	dotted  bool
 	hasTime bool
+	half    *half
 }
 
 // scan reads such forms as 2026/3/2 9:05, 02.03.26, 2 Mar 2026 9:05:07 PM and RFC 3339.
@@ -66,6 +69,9 @@ func (c *Clock) scan(s string) (date, error) {
 	for p.rest != "" {
 		var err error
 		switch first := p.rest[0]; {
+		case (first >= utf8.RuneSelf || first|0x20 == 'a' || first|0x20 == 'p') && p.halfOfDay():
+		case first >= utf8.RuneSelf:
+			err = p.sign()
 		case isDigit(first):
 			err = p.number()
 		case isLetter(first):
@@ -79,6 +85,13 @@ func (c *Clock) scan(s string) (date, error) {
 		if err != nil {
 			return date{}, err
 		}
+	}
+	switch {
+	case p.half == nil:
+	case !p.hasTime || p.hour > 12:
+		return date{}, errNoTime
+	default:
+		p.hour = p.hour%12 + p.half.hour
 	}
 	err := p.arrange(c)
 	return p.date, err
@@ -125,21 +138,49 @@ func (p *scanner) clockTime() error {
 	return nil
 }
 
+// A half is a name for the hours before or after noon, and the first of them.
+type half struct {
+	name string
+	hour int
+}
+
+// halves are as spreadsheets write them in English, Spanish, Greek, Chinese, Japanese and Korean.
+var halves = []half{
+	{"am", 0}, {"pm", 12}, {"a.m", 0}, {"p.m", 12}, {"a. m", 0}, {"p. m", 12}, {"a.\u00a0m", 0}, {"p.\u00a0m", 12},
+	{"πμ", 0}, {"μμ", 12}, {"上午", 0}, {"下午", 12}, {"午前", 0}, {"午後", 12}, {"오전", 0}, {"오후", 12},
+}
+
+// halfOfDay takes such a name if it comes next, before or after the time.
+func (p *scanner) halfOfDay() bool {
+	for i, h := range halves {
+		if n := len(h.name); len(p.rest) >= n && strings.EqualFold(p.rest[:n], h.name) && (len(p.rest) == n || !isLetter(p.rest[n])) {
+			p.rest, p.half = p.rest[n:], &halves[i]
+			return true
+		}
+	}
+	return false
+}
+
+// sign passes over what is not ASCII: a space, a dash, or the sign for a year, month or day.
+// Any other letter may change what the numbers mean.
+func (p *scanner) sign() error {
+	r, n := utf8.DecodeRuneInString(p.rest)
+	if p.rest = p.rest[n:]; unicode.IsLetter(r) && !strings.ContainsRune("年月日년월일г", r) {
+		return errNoTime
+	}
+	return nil
+}
+
 func (p *scanner) word(zoneIsSet bool) error {
 	var word string
 	word, p.rest = cutWhile(p.rest, isLetter)
 	word = strings.ToLower(word)
 	starts := func(name string) bool { return len(word) >= 3 && strings.HasPrefix(strings.ToLower(name), word) }
-	switch {
-	case word == "t":
+	switch word {
+	case "t":
 		return nil
-	case word == "z" || word == "utc" || word == "gmt":
+	case "z", "utc", "gmt":
 		p.zoned = true
-		return nil
-	case (word == "am" || word == "pm") && p.hasTime && p.hour <= 12:
-		if p.hour %= 12; word == "pm" {
-			p.hour += 12
-		}
 		return nil
 	}
 	for month := time.January; month <= time.December; month++ {

@@ -61,14 +61,20 @@ func float(s string) (float64, error) {
 	return strconv.ParseFloat(s, 64)
 }
 
-// IsRounded reports whether a long number has lost digits, as in 1.77E+09.
-func IsRounded(s string) bool {
+// HasExponent reports whether a long number is written as in 1.77E+09. Only a spreadsheet
+// does that to an id, and it drops digits as it does.
+func HasExponent(s string) bool {
 	e := strings.LastIndexByte(s, '+') - 1
 	if e < 1 || s[e]|0x20 != 'e' || e > 1 && s[1] != '.' && s[1] != ',' {
 		return false
 	}
 	f, err := float(s)
-	return err == nil && f >= 1e8 && e < len("1.2345678")
+	return err == nil && f >= 1e8
+}
+
+// isRounded reports whether such a number has too few digits left to be a time or a count.
+func isRounded(s string) bool {
+	return HasExponent(s) && strings.LastIndexByte(s, '+') <= len("1.2345678")
 }
 
 // Int reads a whole number, also as 12.0 or 1.2e1. Nothing is 0.
@@ -83,7 +89,7 @@ func Int(s string) (int64, error) {
 	switch {
 	case err != nil:
 		return 0, err
-	case IsRounded(s):
+	case isRounded(s):
 		return 0, errRounded
 	case f != math.Trunc(f) || math.Abs(f) > 1<<53:
 		return 0, errors.New("not a whole number")
@@ -94,9 +100,9 @@ func Int(s string) (int64, error) {
 // maxDuration is a year, in microseconds.
 const maxDuration = 366 * day * micro
 
-// Duration reads a number of units, m:ss or h:mm:ss, as microseconds. Nothing is -1.
+// Duration reads a number of units, m:ss or h:mm:ss, as microseconds. Nothing, or a dash, is -1.
 func Duration(s string, unit time.Duration) (int64, error) {
-	if s == "" {
+	if s == "" || s == "-" {
 		return -1, nil
 	}
 	var value float64
@@ -147,7 +153,7 @@ func (c *Clock) number(s string) (Time, error) {
 // digitsOf splits a number at its point, without the rounding that a float would bring.
 func digitsOf(s string) (whole, decimals string, err error) {
 	if _, rest := cutWhile(s, isDigit); rest != "" {
-		if IsRounded(s) {
+		if isRounded(s) {
 			return "", "", errRounded
 		}
 		if s, err = decimal(s); err != nil {
@@ -211,7 +217,10 @@ func JoinSerials(date, timeOfDay, otherwise string) string {
 	}
 	days, _ := strconv.ParseFloat(date, 64) // 0 is refused as a time
 	part, err := strconv.ParseFloat(timeOfDay, 64)
-	if strings.Count(timeOfDay, ":") == 2 {
+	if colons := strings.Count(timeOfDay, ":"); colons > 0 {
+		if colons == 1 {
+			timeOfDay += ":00"
+		}
 		var micros int64
 		micros, err = Duration(timeOfDay, time.Second)
 		part = float64(micros) / float64(day*micro)

@@ -9,14 +9,15 @@ import (
 	"strings"
 )
 
-// The size of a sheet in any spreadsheet.
-const maxSheetRows, maxSheetColumns = 1 << 20, 1 << 14
+// maxSheetRows is that of a spreadsheet.
+const maxSheetRows = 1 << 20
 
 // sheetReader reads the rows of a worksheet. It takes values as they are stored, which keeps
 // the seconds of a date whose style hides them.
 type sheetReader struct {
 	*xml.Decoder
 	shared []string
+	styles []style
 	line   uint64
 }
 
@@ -51,20 +52,29 @@ func (s *sheetReader) next(r *Row) error {
 func (s *sheetReader) cell(start xml.StartElement, r *Row) error {
 	column := 0
 	for _, letter := range strings.TrimRight(attribute(start, "r"), "0123456789") {
-		column = min(26*column+int(letter&31), maxSheetColumns+1)
+		column = min(26*column+int(letter&31), maxColumns+1)
 	}
 	text, err := textOf(s.Decoder)
 	if err != nil || text == "" && column > 0 {
 		return err
 	}
-	if attribute(start, "t") == "s" {
+	switch attribute(start, "t") {
+	case "", "n":
+		as := asNumber
+		if n, err := strconv.Atoi(attribute(start, "s")); err == nil && n >= 0 && n < len(s.styles) {
+			as = s.styles[n]
+		}
+		text = as.spell(text)
+	case "b":
+		text = strings.ToUpper(strconv.FormatBool(text == "1" || text == "true"))
+	case "s":
 		n, err := strconv.Atoi(strings.TrimSpace(text))
 		if err != nil || n < 0 || n >= len(s.shared) {
 			return errors.New("a cell names a string that is not there")
 		}
 		text = s.shared[n]
 	}
-	if max(column, len(r.Cells)+1) > maxSheetColumns {
+	if max(column, len(r.Cells)+1) > maxColumns {
 		return errors.New("more columns than any spreadsheet")
 	}
 	for len(r.Cells) < column-1 {

@@ -32,7 +32,7 @@ func FuzzSheet(f *testing.F) {
 	f.Add(sampleSheet)
 	f.Fuzz(func(t *testing.T, sheet string) {
 		for _, r := range sheetRows(sheet) {
-			if len(r.Cells) > maxSheetColumns || r.Line > maxSheetRows {
+			if len(r.Cells) > maxColumns || r.Line > maxSheetRows {
 				t.Fatalf("row %d has %d cells", r.Line, len(r.Cells))
 			}
 		}

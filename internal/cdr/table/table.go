@@ -176,11 +176,9 @@ func (t *Table) FindHeader(columns ...Names) bool {
 		return hasAll(t.index)
 	}
 	for i := range t.sample {
-		if r := &t.sample[i]; len(r.Cells) >= len(columns) {
-			if index := indexOf(r.Cells); hasAll(index) {
-				t.header, t.index, t.sample = r.Cells, index, t.sample[i+1:]
-				return true
-			}
+		if index := indexOf(t.sample[i].Cells); hasAll(index) {
+			t.header, t.index, t.sample = t.sample[i].Cells, index, t.sample[i+1:]
+			return true
 		}
 	}
 	return false
@@ -266,7 +264,8 @@ func (t *Table) Next() (*Row, error) {
 		case t.header == nil || r.Err != nil:
 		case slices.EqualFunc(r.Cells, t.header, strings.EqualFold):
 			continue
-		case len(r.Cells) > len(t.header) && r.Width() > len(t.header), len(r.Cells) < t.needed && t.Kind != Sheet:
+		case t.Kind == Sheet: // its cells cannot slip into another column
+		case len(r.Cells) > len(t.header) && r.Width() > len(t.header), len(r.Cells) < t.needed:
 			r.Err = fmt.Errorf("the row has %d columns and the header %d", len(r.Cells), len(t.header))
 		}
 		return r, nil

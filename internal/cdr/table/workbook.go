@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"path"
 	"slices"
 	"strings"
@@ -48,7 +49,12 @@ func sheets(r io.Reader, read func(*Table) error) error {
 	return nil
 }
 
-func damagedWorkbook(err error) error { return fmt.Errorf("a damaged workbook: %w", err) }
+// WorkbookError says why a workbook cannot be read, whatever it holds.
+type WorkbookError struct{ error }
+
+func damagedWorkbook(err error) error {
+	return WorkbookError{fmt.Errorf("a damaged workbook: %w", err)}
+}
 
 // workbook is xl/workbook.xml of ECMA-376, and what it refers to.
 type workbook struct {
@@ -63,6 +69,7 @@ type workbook struct {
 	archive *zip.Reader
 	parts   map[string]string // paths, by the id of their relationship
 	shared  []string
+	styles  []style
 }
 
 // part opens a file of the archive. Closing it frees nothing, since the archive is in memory.
@@ -96,17 +103,32 @@ func (w *workbook) load() error {
 		if !isAbsolute {
 			name = path.Join("xl", name)
 		}
-		if w.parts[r.ID] = name; strings.HasSuffix(r.Type, "/sharedStrings") {
-			d, err := w.part(name)
-			if err == nil {
-				w.shared, err = sharedStrings(d)
-			}
-			if err != nil {
-				return err
-			}
+		w.parts[r.ID] = name
+		if err := w.loadPart(path.Base(r.Type), name); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// loadPart reads a part if it is one that cells refer to.
+func (w *workbook) loadPart(kind, name string) error {
+	if kind != "sharedStrings" && kind != "styles" {
+		return nil
+	}
+	d, err := w.part(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist): // some programs name a part that they had no need to write
+		return nil
+	case err != nil:
+	case kind == "styles":
+		var sheet styleSheet
+		err = d.Decode(&sheet)
+		w.styles = sheet.styles()
+	default:
+		w.shared, err = sharedStrings(d)
+	}
+	return err
 }
 
 func (w *workbook) sheet(name, part string, read func(*Table) error) error {
@@ -114,7 +136,7 @@ func (w *workbook) sheet(name, part string, read func(*Table) error) error {
 	if err != nil {
 		return damagedWorkbook(err)
 	}
-	rows := sheetReader{Decoder: d, shared: w.shared}
+	rows := sheetReader{Decoder: d, shared: w.shared, styles: w.styles}
 	t := sampled(Sheet, func(r *Row) error {
 		err := rows.next(r)
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -132,11 +154,11 @@ func (w *workbook) sheet(name, part string, read func(*Table) error) error {
 // openWorkbook trusts the sizes that the archive declares, since archive/zip enforces them.
 func openWorkbook(data []byte) (*zip.Reader, error) {
 	if len(data) > maxWorkbook {
-		return nil, fmt.Errorf("a workbook or zip archive of over %d MiB; export it as CSV, or unpack it", maxWorkbook>>20)
+		return nil, WorkbookError{fmt.Errorf("a workbook or zip archive of over %d MiB; export it as CSV, or unpack it", maxWorkbook>>20)}
 	}
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
-		return nil, fmt.Errorf("a damaged workbook or zip archive: %w", err)
+		return nil, WorkbookError{fmt.Errorf("a damaged workbook or zip archive: %w", err)}
 	}
 	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "xl/workbook.xml" }) {
 		return nil, errors.New("a zip archive that is no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
@@ -146,7 +168,8 @@ func openWorkbook(data []byte) (*zip.Reader, error) {
 		size += min(f.UncompressedSize64, maxUnpacked+1)
 	}
 	if size > maxUnpacked || size > smallWorkbook && size > maxRatio*uint64(len(data)) {
-		return nil, fmt.Errorf("a workbook of %d KiB that unpacks to %d MiB or more, which is past the limit; export it as CSV", len(data)>>10, size>>20)
+		return nil, WorkbookError{fmt.Errorf("a workbook of %d KiB that unpacks to %d MiB or more, which is past the limit; export it as CSV",
+			len(data)>>10, size>>20)}
 	}
 	return archive, nil
 }
