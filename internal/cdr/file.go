@@ -46,6 +46,7 @@ func (f *file) readRows(ctx context.Context, t *table.Table, parse parser) error
 		r, err := t.Next()
 		if errors.Is(err, io.ErrUnexpectedEOF) {
 			f.Summary.Warn(fmt.Sprintf("%s: the file is cut short after line %d", f.name, f.origin.Number))
+			f.Summary.Quality.Note(badRows, f.origin.At(f.origin.Number+1))
 		} else if err != nil && !errors.Is(err, io.EOF) && ctx.Err() == nil {
 			return err
 		}
@@ -61,7 +62,7 @@ func (f *file) readRows(ctx context.Context, t *table.Table, parse parser) error
 			for i := range held {
 				_ = f.parseRow(&held[i], parse) // the order is known now
 			}
-			held, heldErr = nil, nil
+			held, heldBytes, heldErr = nil, 0, nil
 		}
 		switch {
 		case f.ordering && (f.first != 0 || n > manyBadRows):

@@ -1,12 +1,18 @@
 package cdr
 
 import (
+	"compress/gzip"
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 	"testing"
+	"testing/iotest"
 
+	_ "github.com/sipmetrics/sipmetrics/internal/capture" // defines unreadable_files
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
+	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
 func without(text, pattern string) string {
@@ -47,6 +53,33 @@ func TestWarnings(t *testing.T) {
 	}
 	if r := read(t, Options{}, fixture(t, "cucm.csv"), fixture(t, "asterisk.csv")); !r.warned("(cucm, asterisk) cover the same period") {
 		t.Errorf("two formats: %q", r.Warnings)
+	}
+}
+
+func TestFilesThatHideCallsAreCounted(t *testing.T) {
+	good, sheet := fixture(t, "carrier.csv"), workbook(t, cellsOf(t, "freepbx.csv"))
+	for _, c := range []struct {
+		name, text string
+		end        error
+		want       int
+	}{
+		{"cut short", fixture(t, "asterisk.csv"), io.ErrUnexpectedEOF, 1},
+		{"damaged from its first line", "Call ID", gzip.ErrChecksum, 1},
+		{"half a workbook", sheet[:len(sheet)/2], io.EOF, 1},
+		{"a column renamed", strings.Replace(good, "Talk time", "Seconds", 1), io.EOF, 1},
+		{"the mapping itself", fixture(t, "carrier.yaml"), io.EOF, 0},
+		{"a workbook with a sheet of notes", sheet, io.EOF, 0},
+		{"a CMR", fixture(t, "cucm-cmr.csv"), io.EOF, 0},
+	} {
+		inputs := append(inputsOf(good), Input{Name: c.name, Optional: true, Open: func() (io.ReadCloser, error) {
+			return io.NopCloser(io.MultiReader(strings.NewReader(c.text), iotest.ErrReader(c.end))), nil
+		}})
+		var r result
+		err := Read(t.Context(), inputs, Options{Mapping: mapping(t, fixture(t, "carrier.yaml"))},
+			Output{Summary: &r.Summary, Record: func(*dialog.Attempt, []dialog.Leg) error { return nil }})
+		if got := r.count(quality.Lookup("unreadable_files")) + r.count(badRows); err != nil || got != c.want {
+			t.Errorf("%s: counted %d times; %v; %q", c.name, got, err, r.Warnings)
+		}
 	}
 }
 

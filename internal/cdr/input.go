@@ -18,6 +18,8 @@ type foreignError struct {
 	cause string
 	// help follows the cause on lines of its own, where the file was named.
 	help string
+	// lost is true where the content may well be calls, which a report then lacks.
+	lost bool
 }
 
 func (e *foreignError) Error() string { return strings.TrimSpace(e.cause + "\n" + e.help) }
@@ -29,7 +31,7 @@ func (r *reader) readInput(ctx context.Context, in Input) error {
 	}
 	defer func() { _ = content.Close() }() // it is only read
 
-	read, foreign, err := r.readTables(ctx, in.Name, interruptible{ctx, content})
+	read, foreign, err := r.readTables(ctx, in.Name, &watched{ctx: ctx, Reader: content})
 	switch {
 	case r.err != nil || read == 0 && ctx.Err() != nil:
 		return r.err
@@ -45,6 +47,10 @@ func (r *reader) readInput(ctx context.Context, in Input) error {
 			// Of several sheets, the one with most columns is the likeliest to be meant.
 			return fmt.Errorf("%s: %w", in.Name, slices.MaxFunc(foreign, func(a, b *foreignError) int { return len(a.help) - len(b.help) }))
 		}
+		// The counter belongs to package capture, which lists the directory.
+		if o := quality.Lookup("unreadable_files"); o != nil && slices.ContainsFunc(foreign, func(e *foreignError) bool { return e.lost }) {
+			r.Summary.Quality.Note(o, quality.In(in.Name))
+		}
 	}
 	for _, e := range foreign {
 		r.Summary.Warn(fmt.Sprintf("%s: %s; passed over", in.Name, e.cause))
@@ -52,21 +58,25 @@ func (r *reader) readInput(ctx context.Context, in Input) error {
 	return nil
 }
 
-// interruptible ends with its context, so that a search through a long log does too.
-type interruptible struct {
+// watched ends with its context, so that a search through a long log does too.
+type watched struct {
 	ctx context.Context
 	io.Reader
+	// failed is true once the content could not be read to its end.
+	failed bool
 }
 
-func (r interruptible) Read(p []byte) (int, error) {
+func (r *watched) Read(p []byte) (int, error) {
 	if err := r.ctx.Err(); err != nil {
 		return 0, err
 	}
-	return r.Reader.Read(p)
+	n, err := r.Reader.Read(p)
+	r.failed = r.failed || err != nil && !errors.Is(err, io.EOF)
+	return n, err
 }
 
 // readTables reads the tables of known formats, and lists why the others are not.
-func (r *reader) readTables(ctx context.Context, name string, content io.Reader) (read int, foreign []*foreignError, fatal error) {
+func (r *reader) readTables(ctx context.Context, name string, content *watched) (read int, foreign []*foreignError, fatal error) {
 	readTable := func(t *table.Table, candidates []*format) error {
 		f := &file{reader: r, name: name, origin: quality.In(name)}
 		f.clock = cell.Clock{Zone: r.Zone, Order: r.DateOrder, Epoch1904: t.Epoch1904}
@@ -90,7 +100,10 @@ func (r *reader) readTables(ctx context.Context, name string, content io.Reader)
 	case err != nil && read > 0:
 		fatal = err
 	case err != nil:
-		foreign = append(foreign, &foreignError{cause: err.Error()})
+		foreign = append(foreign, &foreignError{cause: err.Error(), lost: errors.As(err, new(table.WorkbookError))})
+	}
+	for _, e := range foreign {
+		e.lost = e.lost || content.failed
 	}
 	return read, foreign, fatal
 }

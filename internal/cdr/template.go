@@ -56,7 +56,7 @@ func unknownTable(t *table.Table, format string, unfit error) *foreignError {
 	e := &foreignError{cause: "a table of no known format", help: "Its columns are: " + strings.Join(listed, ", ")}
 	switch {
 	case unfit != nil:
-		e.cause = unfit.Error()
+		e.cause, e.lost = unfit.Error(), !t.HasPlaces() || isRegular(len(header), rows)
 		return e
 	case format != "":
 		e.cause = "a table that lacks the columns of the format " + format

@@ -12,9 +12,11 @@ import (
 	"time"
 
 	"github.com/sipmetrics/sipmetrics/internal/filter"
+	_ "github.com/sipmetrics/sipmetrics/internal/pipeline" // defines the counters of every source
 	"github.com/sipmetrics/sipmetrics/internal/reading"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/metrics"
+	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
 var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
@@ -109,6 +111,24 @@ func TestPartOfTheDataIsNoPass(t *testing.T) {
 	e.MaxSlices = 1
 	if a := call(1, 503); e.Add(&a, nil) != nil || e.Dropped() != 1 || e.Result(&reading.Summary{}).Verdict != NoData {
 		t.Errorf("%d dropped: %s", e.Dropped(), e.Result(&reading.Summary{}).Verdict)
+	}
+}
+
+// The counters are known here only by name, so one that is renamed would let a loss pass.
+func TestEachLossIsNoPass(t *testing.T) {
+	e := evaluator(t, "{metric: ser, min: 1}", calls(1, 0, 200))
+	for _, name := range lossOddities {
+		oddity := quality.Lookup(name)
+		if oddity == nil {
+			t.Fatalf("nothing counts %s", name)
+		}
+		var sum reading.Summary
+		sum.Quality.Note(oddity, quality.Origin{})
+		for allowed, want := range map[bool]Verdict{false: NoData, true: Met} {
+			if e.AllowLoss = allowed; e.Result(&sum).Verdict != want {
+				t.Errorf("%s, allowed %t: not %s", name, allowed, want)
+			}
+		}
 	}
 }
 

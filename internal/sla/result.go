@@ -130,7 +130,7 @@ func (out *Outcome) count(k *Check) {
 }
 
 // lossOddities name the counters which say that calls in the input were not followed.
-var lossOddities = []string{"open_limit", "damaged_places", "unreadable_files", "bad_rows"}
+var lossOddities = []string{"open_limit", "damaged_places", "unreadable_files", "bad_rows", "late_rows", "surplus_rows"}
 
 // loss says why the reading is only part of the input, or gives "".
 func (e *Evaluator) loss(sum *reading.Summary) string {
