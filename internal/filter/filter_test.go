@@ -171,6 +171,17 @@ func TestParseTime(t *testing.T) {
 	}
 }
 
+func TestParseDuration(t *testing.T) {
+	for text, want := range map[string]time.Duration{
+		"2 mins": 2 * time.Minute, "2min": 2 * time.Minute, "2ms": 2 * time.Millisecond, "6\u00a0s": 6 * time.Second, "30 secs": 30 * time.Second,
+		"1 hour 5 minutes": 65 * time.Minute, "2 days": 2 * day, "1w12h": 7*day + 12*time.Hour, "1 5m": 0, "1 month": 0, "15": 0,
+	} {
+		if got, err := ParseDuration(text); got != want || (err != nil) != (want == 0) {
+			t.Errorf("%q: %v, %v", text, got, err)
+		}
+	}
+}
+
 func BenchmarkMatch(b *testing.B) {
 	f, _ := Compile(`status >= 500 && to_domain == "example.net"`)
 	a := failedCall()

@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -58,11 +59,19 @@ func ParseTime(text string, now time.Time) (time.Time, error) {
 	return time.Time{}, fmt.Errorf(`%q is no time; write 2026-03-01, "2026-03-01 14:30" (UTC), 2026-03-01T14:30:00+01:00, or 24h for that long ago`, text)
 }
 
-var days = regexp.MustCompile(`^(\d{1,4})([dw])([0-9].*)?$`)
+var (
+	days     = regexp.MustCompile(`^(\d{1,4})([dw])([0-9].*)?$`)
+	unitWord = regexp.MustCompile(` ?[a-zµμ]+ ?`)
+	units    = map[string]string{"msec": "ms", "millisecond": "ms", "sec": "s", "second": "s", "min": "m", "minute": "m",
+		"hr": "h", "hour": "h", "day": "d", "week": "w"}
+)
 
-// ParseDuration is time.ParseDuration with days and weeks, "min", and spaces.
+// ParseDuration is time.ParseDuration with days and weeks, and with units as words: 15 mins.
 func ParseDuration(text string) (time.Duration, error) {
-	text = strings.NewReplacer(" ", "", "\u00a0", "", "min", "m", "sec", "s").Replace(text)
+	text = unitWord.ReplaceAllStringFunc(strings.Join(strings.Fields(text), " "), func(word string) string {
+		word = strings.TrimSpace(word)
+		return cmp.Or(units[strings.TrimSuffix(word, "s")], word)
+	})
 	parts := days.FindStringSubmatch(text)
 	if parts == nil {
 		return time.ParseDuration(text)
