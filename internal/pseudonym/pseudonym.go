@@ -17,7 +17,10 @@ import (
 	"net/netip"
 	"os"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
+	"github.com/sipmetrics/sipmetrics/internal/plain"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
@@ -56,10 +59,20 @@ func Load(path string) (*Key, error) {
 	if len(secret) > maxKey {
 		return nil, fmt.Errorf("%s: a key has at most %d bytes; is this the right file?", path, maxKey)
 	}
-	if secret = bytes.TrimSpace(bytes.TrimPrefix(secret, []byte("\ufeff"))); len(secret) < minKey {
+	if secret = bytes.TrimSpace(asText(secret)); len(secret) < minKey {
 		return nil, fmt.Errorf("%s: the key has %d bytes and needs %d or more; make one with: openssl rand -hex 32", path, len(secret), minKey)
 	}
 	return newKey(secret), nil
+}
+
+// asText gives a key that is text in one form, whatever its encoding and line ends: PowerShell
+// saves UTF-16. It leaves random bytes as they are.
+func asText(secret []byte) []byte {
+	text, err := io.ReadAll(plain.NewReader(bytes.NewReader(secret)))
+	if err != nil || bytes.ContainsFunc(text, func(r rune) bool { return r == utf8.RuneError || r < ' ' && !unicode.IsSpace(r) }) {
+		return secret
+	}
+	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
 }
 
 func newKey(secret []byte) *Key {

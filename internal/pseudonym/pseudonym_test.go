@@ -85,8 +85,16 @@ func TestLoad(t *testing.T) {
 		}
 		return Load(path)
 	}
-	if k, err := load("\ufeff0123456789abcdef\r\n"); err != nil || k.user("a") != testKey().user("a") {
-		t.Errorf("an editor changed the key: %v", err)
+	const random = "\x91\r\n\x00\xfe0123456789abcdef"
+	for saved, want := range map[string]string{
+		"\ufeff0123456789abcdef\r\n": "0123456789abcdef",
+		"01234567\r\n89abcdef\r\n":   "01234567\n89abcdef",
+		"\xff\xfe" + strings.Join(strings.Split("0123456789abcdef\r\n", ""), "\x00") + "\x00": "0123456789abcdef",
+		random: random,
+	} {
+		if k, err := load(saved); err != nil || k.user("a") != newKey([]byte(want)).user("a") {
+			t.Errorf("%q is not the key %q: %v", saved, want, err)
+		}
 	}
 	for _, text := range []string{"", "short" + strings.Repeat(" ", 20), strings.Repeat("x", maxKey+1)} {
 		if _, err := load(text); err == nil {
