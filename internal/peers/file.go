@@ -56,6 +56,9 @@ func (t *Table) addLines(lines []string) error {
 		if strings.ContainsAny(line, ".:") && (slices.ContainsFunc(cells, isRange) || len(cells) > 1 && cells[1] != "") {
 			break
 		} else if isHeader(cells) {
+			if slices.ContainsFunc(cells, maskWord.MatchString) {
+				return fmt.Errorf("line %d: %w", i+1, errMask)
+			}
 			first, portColumn = i+1, slices.IndexFunc(cells, func(c string) bool { return strings.EqualFold(c, "port") })
 		}
 	}
@@ -78,16 +81,42 @@ func split(line string) (cells []string, joiner string) {
 		for i := range cells {
 			cells[i] = strings.TrimSpace(cells[i])
 		}
-		hasLooseRange := slices.ContainsFunc(cells, func(c string) bool {
-			words := strings.Fields(c)
-			return !isRange(c) && slices.ContainsFunc(words, isRange)
-		})
-		if len(cells) > 1 && !hasLooseRange {
+		if len(cells) > 1 && !hasLooseRange(cells) {
 			return cells, ""
 		}
 	}
 	cells = strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t,;=\"", r) })
 	return cells, " "
+}
+
+// hasLooseRange reports whether a cell holds a range among other words. Once a name and a range
+// have had a cell each, a cell that starts with a word is a remark.
+func hasLooseRange(cells []string) bool {
+	var named, ranged bool
+	for _, c := range cells {
+		switch words := strings.Fields(c); {
+		case isRange(c):
+			ranged = true
+		case !slices.ContainsFunc(words, isRange):
+			named = named || c != ""
+		case !named || !ranged || isRange(words[0]):
+			return true
+		}
+	}
+	return false
+}
+
+// errMask keeps a network and its mask from passing for one host, or two.
+var errMask = errors.New("a mask belongs in its range, as in 192.0.2.0/24")
+
+var maskWord = regexp.MustCompile(`(?i)^((sub)?net[ _]?)?mask$|^prefix[ _]?len(gth)?$`)
+
+// addRange is Add for a range from a file.
+func (t *Table) addRange(name, text string) error {
+	if strings.HasPrefix(text, "255.") {
+		return fmt.Errorf("%s: %w", text, errMask)
+	}
+	return t.Add(name, text)
 }
 
 var headerWord = regexp.MustCompile(`(?i)\b(ip|cidr|range|address|subnet|network|prefix|host|sep)(e?s)?\b`)
@@ -127,7 +156,7 @@ func (t *Table) addCells(cells []string, joiner string, portColumn int) error {
 		if port != "" {
 			r += ":" + port
 		}
-		if err := t.Add(name, r); err != nil {
+		if err := t.addRange(name, r); err != nil {
 			return err
 		}
 	}
@@ -193,7 +222,7 @@ func (t *Table) addRanges(name string, n *yaml.Node) error {
 			return yamlfile.Errorf(item, "%q needs a range or a list of ranges", name)
 		}
 		for _, r := range ranges {
-			if err := t.Add(name, r); err != nil {
+			if err := t.addRange(name, r); err != nil {
 				return yamlfile.At(item, err)
 			}
 		}

@@ -19,7 +19,7 @@ var forms = map[string]string{
 	"json":           `{"big one": ["192.0.2.0/24", "2001:db8::/32"], "small": "192.0.2.7:5080"}`,
 	"range first":    "192.0.2.0/24   big one\n\n2001:db8::/32\tbig one # v6\n192.0.2.7:5080 small\n",
 	"name first":     "big one 192.0.2.0/24, 2001:db8::/32\nsmall = 192.0.2.7:5080\n",
-	"csv":            "name,cidr,remark\n\"big one\",192.0.2.0/24,\"old, but good\"\nbig one,2001:db8::/32,\n,,\nsmall,192.0.2.7:5080,\n",
+	"csv":            "name,cidr,remark\n\"big one\",192.0.2.0/24,\"old, but good\"\nbig one,2001:db8::/32,was 192.0.3.0\n,,\nsmall,192.0.2.7:5080,\n",
 	"port column":    "sep=;\nOur trunks;;\nIP address;Port;Name\n192.0.2.0-192.0.2.255;;big one\n2001:db8::/32;;big one\n192.0.2.7;5080;small\n",
 }
 
@@ -52,6 +52,8 @@ func TestErrorsNameTheLine(t *testing.T) {
 		"192.0.2.1,:":                          "has no name",
 		"a 192.0.2.1:70000":                    "line 1",
 		"my-host sbc.example.com\nb 192.0.2.1": "line 1",
+		"a 192.0.2.0 255.255.255.0":            "line 1: 255.255.255.0: a mask belongs in its range",
+		"tag,ip_addr,mask\na,192.0.2.0,24":     "line 1: a mask belongs in its range",
 		"# nothing":                            "no peer",
 	} {
 		if _, err := parse(text); err == nil || !strings.Contains(err.Error(), want) {
