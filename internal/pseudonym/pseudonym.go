@@ -16,6 +16,7 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -72,8 +73,10 @@ func asText(secret []byte) []byte {
 	if err != nil || bytes.ContainsFunc(text, func(r rune) bool { return r == utf8.RuneError || r < ' ' && !unicode.IsSpace(r) }) {
 		return secret
 	}
-	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
+	return lineEnd.ReplaceAll(text, []byte("\n"))
 }
+
+var lineEnd = regexp.MustCompile(`[ \t]*(\r\n?|\n)`)
 
 func newKey(secret []byte) *Key {
 	return &Key{mac: hmac.New(sha256.New, secret), words: map[string]bool{},

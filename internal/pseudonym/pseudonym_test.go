@@ -88,7 +88,7 @@ func TestLoad(t *testing.T) {
 	const random = "\x91\r\n\x00\xfe0123456789abcdef"
 	for saved, want := range map[string]string{
 		"\ufeff0123456789abcdef\r\n": "0123456789abcdef",
-		"01234567\r\n89abcdef\r\n":   "01234567\n89abcdef",
+		"01234567 \r\n89abcdef\r\n":  "01234567\n89abcdef",
 		"\xff\xfe" + strings.Join(strings.Split("0123456789abcdef\r\n", ""), "\x00") + "\x00": "0123456789abcdef",
 		random: random,
 	} {
