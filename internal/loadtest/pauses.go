@@ -15,30 +15,36 @@ const (
 	neighbours = 30
 )
 
-// stretches splits arrivals at the pauses that chance cannot explain. A generator that sends
-// once a second makes none.
-func (a Arrivals) stretches() (parts []Arrivals) {
-	const missed = 20
+// split parts arrivals at those gaps of some length or more that pass a test. It gives the test
+// the neighbours on both sides, none of them from an earlier part.
+func (a Arrivals) split(least int64, isBreak func(earlier, later Arrivals, gap int64) bool) (parts []Arrivals) {
 	from := 0
 	for i := 1; i < len(a); i++ {
-		gap := a[i] - a[i-1]
-		if gap < minPause {
-			continue
+		if gap := a[i] - a[i-1]; gap >= least && isBreak(a[max(from, i-1-neighbours):i], a[i:min(len(a), i+1+neighbours)], gap) {
+			parts, from = append(parts, a[from:i]), i
 		}
-		earlier, later := a[max(from, i-1-neighbours):i], a[i:min(len(a), i+1+neighbours)]
+	}
+	return append(parts, a[from:])
+}
+
+// gaps is the time from the first arrival to the last.
+func (a Arrivals) gaps() int64 { return a[len(a)-1] - a[0] }
+
+// stretches splits arrivals at the pauses that chance cannot explain. A generator that sends
+// once a second makes none.
+func (a Arrivals) stretches() []Arrivals {
+	const missed = 20
+	return a.split(minPause, func(earlier, later Arrivals, gap int64) bool {
 		// Even arrivals make a much shorter silence stand out.
 		isPause := func(side Arrivals) bool {
 			if len(side) < minArrivals {
 				return false
 			}
-			usual := float64(side[len(side)-1]-side[0]) / float64(len(side)-1)
+			usual := float64(side.gaps()) / float64(len(side)-1)
 			return float64(gap) > missed*usual || float64(gap) > 3*usual && len(side) > 8 && side.unevenness() < 0.05
 		}
-		if isPause(earlier) || isPause(later) && (len(earlier) < minArrivals || gap > 4*(a[i-1]-earlier[0])/int64(len(earlier)-1)) {
-			parts, from = append(parts, a[from:i]), i
-		}
-	}
-	return append(parts, a[from:])
+		return isPause(earlier) || isPause(later) && (len(earlier) < minArrivals || gap > 4*earlier.gaps()/int64(len(earlier)-1))
+	})
 }
 
 // atBriefPauses splits stretches further, at their silences. One such may be a stall of an
@@ -80,22 +86,13 @@ func atBriefPauses(stretches []Arrivals, given time.Duration) []Arrivals {
 }
 
 // atSilences splits arrivals at each gap that random ones would show in one run of a hundred.
-func (a Arrivals) atSilences() (parts []Arrivals) {
+func (a Arrivals) atSilences() []Arrivals {
 	const chance = 0.01
-	from := 0
-	for i := 1; i < len(a); i++ {
-		gap := a[i] - a[i-1]
-		if gap < minBriefPause {
-			continue
-		}
+	return a.split(minBriefPause, func(earlier, later Arrivals, gap int64) bool {
 		// Of exponential gaps, one is x times the sum of n others with a chance of (1+x)^-n.
-		near := a[max(from, i-1-neighbours):min(len(a), i+1+neighbours)]
-		others := max(1, near[len(near)-1]-near[0]-gap)
-		if float64(len(a))*math.Pow(1+float64(gap)/float64(others), -float64(len(near)-2)) < chance {
-			parts, from = append(parts, a[from:i]), i
-		}
-	}
-	return append(parts, a[from:])
+		x, n := float64(gap)/float64(max(1, earlier.gaps()+later.gaps())), float64(len(earlier)+len(later)-2)
+		return float64(len(a))*math.Pow(1+x, -n) < chance
+	})
 }
 
 // mostDiffer reports whether half or more of some pieces have another rate than the one before,
