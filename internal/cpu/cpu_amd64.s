@@ -75,3 +75,17 @@ line:
 	CMPQ       SI, CX
 	JLT        line
 	RET
+
+// func prefetchToWrite(p unsafe.Pointer, size int)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-16
+	MOVQ p+0(FP), SI
+	MOVQ size+8(FP), CX
+	ADDQ SI, CX
+	ANDQ $-64, SI
+
+line:
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x0e // PREFETCHW (SI), which the assembler lacks
+	ADDQ $64, SI
+	CMPQ SI, CX
+	JLT  line
+	RET

@@ -7,3 +7,6 @@ func LineFeeds(out *Offsets, data []byte) []uint32 { return out[:portableLineFee
 
 // Prefetch is a hint that this processor goes without.
 func Prefetch[T any](*T, int) {}
+
+// PrefetchToWrite is another.
+func PrefetchToWrite[T any](*T, int) {}

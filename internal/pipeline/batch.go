@@ -65,7 +65,7 @@ func (b *batch) decode(datagrams bool) {
 		f, p := &frames[i], &packets[n]
 		if next := frames[min(i+2, len(frames)-1)].Data; len(next) > 0 {
 			cpu.Prefetch(&next[0], min(len(next), 512))
-			cpu.Prefetch(&packets[min(n+4, len(packets)-1)], 1)
+			cpu.PrefetchToWrite(&packets[min(n+6, len(packets)-1)], 1)
 		}
 		p.Hash.CallID = 0 // it stays so unless the frame holds a whole message
 		keep := b.decoder.Decode(f, p)

@@ -1,0 +1,95 @@
+package pipeline
+
+import (
+	"runtime"
+	"sync"
+
+	"github.com/sipmetrics/sipmetrics/internal/capture"
+)
+
+const (
+	// maxDecoders is as many as the one ordered stage can keep up with.
+	maxDecoders = 4
+	// queuedBlocks let the decoders go on while the ordered stage has a burst of timers.
+	queuedBlocks = 12
+)
+
+// decoders turn a source's blocks into batches. Each reads its own next block, so that it
+// decodes what is in its cache. They leave one core to the ordered stage, which lends a hand
+// where it would wait: with more goroutines than cores, its state moved from cache to cache.
+type decoders struct {
+	pool      *batchPool
+	datagrams bool
+	// inOrder has the batches as they were read, each ready or about to be.
+	inOrder chan *batch
+	stopped chan struct{}
+
+	turn   sync.Mutex // for source and ended
+	source *capture.Files
+	ended  bool
+}
+
+func startDecoders(source *capture.Files, pool *batchPool, datagrams bool) *decoders {
+	d := &decoders{source: source, pool: pool, datagrams: datagrams, inOrder: make(chan *batch, queuedBlocks), stopped: make(chan struct{})}
+	for range min(max(runtime.GOMAXPROCS(0)-1, 1), maxDecoders) {
+		go func() {
+			for more := true; more; {
+				d.turn.Lock()
+				more = d.work()
+			}
+		}()
+	}
+	return d
+}
+
+// stop does not wait, since a decoder may be reading a silent pipe.
+func (d *decoders) stop() { close(d.stopped) }
+
+// next returns the next batch, decoded. It must not be called after one that has an error.
+func (d *decoders) next() *batch {
+	b := <-d.inOrder
+	for len(b.ready) == 0 && d.turn.TryLock() {
+		if len(d.inOrder) == cap(d.inOrder) {
+			d.turn.Unlock()
+			break
+		}
+		if !d.work() {
+			break
+		}
+	}
+	<-b.ready
+	return b
+}
+
+// work reads a block, gives up the turn and decodes. It reports whether there was a block.
+func (d *decoders) work() bool {
+	b := d.read()
+	if d.turn.Unlock(); b == nil {
+		return false
+	}
+	if b.err == nil {
+		if b.decode(d.datagrams); b.compact() {
+			d.pool.relieve(b)
+		}
+	}
+	b.ready <- struct{}{}
+	return true
+}
+
+func (d *decoders) read() *batch {
+	if d.ended {
+		return nil
+	}
+	b := d.pool.get()
+	d.pool.equip(b)
+	b.err = d.source.Next(&b.block)
+	select {
+	case <-d.stopped:
+		b = nil
+	case d.inOrder <- b:
+	}
+	if d.ended = b == nil || b.err != nil; d.ended {
+		d.source.Close()
+	}
+	return b
+}
