@@ -68,7 +68,7 @@ func (d *distribution) add(v int64) {
 
 func (d *distribution) needSketch() *ddsketch.DDSketch {
 	if d.sketch == nil {
-		d.sketch = ddsketch.NewDDSketchFromStoreProvider(sketchMapping, store.BufferedPaginatedStoreConstructor)
+		d.sketch = ddsketch.NewDDSketchFromStoreProvider(sketchMapping, store.DenseStoreConstructor)
 		for _, v := range d.samples {
 			_ = d.sketch.Add(float64(v))
 		}
