@@ -41,12 +41,13 @@ type ngInterface struct {
 	dropsByPacket, dropsInTotal uint64
 }
 
-// Application marks a pcapng file as an extract, whose statistics say when the whole capture
+// application marks a pcapng file as an extract, whose statistics say when the whole capture
 // ended. Other programs stamp theirs with the time of writing, which is no capture time.
-const Application = "sipmetrics"
+const application = "sipmetrics"
 
 const (
-	sectionMagic = "\n\r\r\n"
+	sectionMagic   = "\n\r\r\n"
+	byteOrderMagic = 0x1a2b3c4d
 
 	blockSection    = 0x0a0d0d0a
 	blockInterface  = 1
@@ -59,6 +60,7 @@ const (
 	blockCustom     = 0xbad
 	blockCustomOnce = 0x40000bad
 
+	optionEndTime        = 3
 	optionApplication    = 4
 	optionPacketDrops    = 4
 	optionInterfaceDrops = 5
@@ -157,7 +159,7 @@ func (p *pcapng) section(block []byte) (damage string) {
 	if major := p.uint16(block[12:]); major != 1 {
 		return fmt.Sprintf("a section is of pcapng version %d", major)
 	}
-	p.isExtract = string(p.option(block[24:len(block)-4], optionApplication, len(Application))) == Application
+	p.isExtract = string(p.option(block[24:len(block)-4], optionApplication, len(application))) == application
 	return ""
 }
 

@@ -12,10 +12,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
-
 	"github.com/sipmetrics/sipmetrics/internal/capture"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
@@ -91,59 +87,8 @@ func (x *Extract) read(ctx context.Context, path string, numbers []uint64) error
 	return fmt.Errorf("packet %d is no longer there", numbers[0])
 }
 
-// maxSnap is tcpdump's snap length.
-const maxSnap = 262144
-
-// Write writes pcap, which every tool reads, or else pcapng where that cannot hold the
-// packets' link types or the end of the capture.
+// Write writes the packets as a capture.
 func (x *Extract) Write(w io.Writer) error {
-	link := x.frames[0].Link
-	if !x.until.IsZero() || slices.ContainsFunc(x.frames, func(f dissect.Frame) bool { return f.Link != link }) {
-		return x.writeNg(w)
-	}
-	out := pcapgo.NewWriter(w)
-	if slices.ContainsFunc(x.frames, func(f dissect.Frame) bool { return f.Time%int64(time.Microsecond) != 0 }) {
-		out = pcapgo.NewWriterNanos(w)
-	}
-	if err := out.WriteFileHeader(maxSnap, layers.LinkType(link)); err != nil {
-		return err
-	}
-	for _, f := range x.frames {
-		if err := out.WritePacket(captureInfo(f, 0), f.Data); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func captureInfo(f dissect.Frame, iface int) gopacket.CaptureInfo {
-	return gopacket.CaptureInfo{Timestamp: time.Unix(0, f.Time), CaptureLength: len(f.Data), Length: max(f.Length, len(f.Data)), InterfaceIndex: iface}
-}
-
-func (x *Extract) writeNg(w io.Writer) error {
-	describe := func(link dissect.LinkType) pcapgo.NgInterface {
-		return pcapgo.NgInterface{LinkType: layers.LinkType(link), SnapLength: maxSnap, TimestampResolution: 9}
-	}
-	links := []dissect.LinkType{x.frames[0].Link}
-	out, err := pcapgo.NewNgWriterInterface(w, describe(links[0]), pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: capture.Application}})
-	if err != nil {
-		return err
-	}
-	for _, f := range x.frames {
-		if !slices.Contains(links, f.Link) {
-			if _, err := out.AddInterface(describe(f.Link)); err != nil {
-				return err
-			}
-			links = append(links, f.Link)
-		}
-		if err := out.WritePacket(captureInfo(f, slices.Index(links, f.Link)), f.Data); err != nil {
-			return err
-		}
-	}
-	if !x.until.IsZero() {
-		err = out.WriteInterfaceStats(0, pcapgo.NgInterfaceStatistics{
-			LastUpdate: x.until, EndTime: x.until, PacketsReceived: pcapgo.NgNoValue64, PacketsDropped: pcapgo.NgNoValue64,
-		})
-	}
-	return errors.Join(err, out.Flush())
+	_, err := w.Write(capture.AppendExtract(nil, x.frames, x.until))
+	return err
 }
