@@ -6,6 +6,17 @@
 	PCMPEQB  X0, X1;               \
 	PMOVMSKB X1, mask
 
+// TAKE moves the lowest bit of BX, if there is one, to the output. A branch on how many there
+// are would be guessed wrong in every other chunk. TZCNT runs as BSF where it is missing.
+#define TAKE \
+	TZCNTQ BX, DX;         \
+	ADDL   AX, DX;         \
+	MOVL   DX, (DI)(R9*4); \
+	CMPQ   BX, $1;         \
+	SBBQ   $-1, R9;        \
+	LEAQ   -1(BX), DX;     \
+	ANDQ   DX, BX
+
 // func lineFeeds(out *Offsets, data []byte, enough int) int
 // It needs 64 bytes or more, and only SSE2, which every amd64 has.
 TEXT ·lineFeeds(SB), NOSPLIT, $0-48
@@ -33,21 +44,20 @@ chunk:
 	ORQ  R10, BX
 	SHRQ CX, BX
 	SHLQ CX, BX
-	TESTQ BX, BX
-	JZ   next
+	LEAQ (BX*4), R10
+	ANDQ BX, R10     // not 0 where a line has one byte, as the blank one after the headers has
 
-bit:
-	TZCNTQ BX, DX // it runs as BSF, with the same result, where there is no TZCNT
-	ADDL AX, DX
-	MOVL DX, (DI)(R9*4)
-	INCQ R9
-	LEAQ -1(BX), DX
-	ANDQ DX, BX
-	JNZ  bit
-	CMPQ R9, enough+32(FP)
-	JGE  done
+bits:
+	TAKE
+	TAKE
+	TAKE
+	TAKE
+	JNZ   bits
+	TESTQ R10, R10
+	JNZ   done
+	CMPQ  R9, enough+32(FP)
+	JGE   done
 
-next:
 	CMPQ AX, R8
 	JEQ  done
 	ADDQ $64, AX

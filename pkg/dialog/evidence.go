@@ -38,7 +38,6 @@ const (
 	keySDP
 	keyUser
 	keyNumber
-	keyNonce
 )
 
 // maxIDs bounds the identifiers taken from one INVITE. Real ones have five at most.
@@ -55,7 +54,7 @@ func (e *Engine) keysOf(r *request) *joinKeys {
 	k := &e.keys
 	own := r.Hash.CallID
 	k.ids = append(k.ids[:0], idKey{mix(keyCallID, own), mix(keyNamed, own), ByHeader, "a header of the incoming INVITE"})
-	k.tag, k.sdp = 0, keyOf(keySDP, r.SDPOrigin())
+	k.tag, k.sdp = 0, pair(keySDP, r.Clues().SDPOrigin)
 	k.user, k.number = keyOf(keyUser, r.field(fieldFromUser)), numberKey(r.field(fieldToUser))
 	if r.Hash.FromTag != 0 {
 		k.tag = mix(mix(keyTag, r.Hash.FromTag), k.user+uint64(r.CSeq))
@@ -66,9 +65,9 @@ func (e *Engine) keysOf(r *request) *joinKeys {
 		}
 	}
 	k.add(idKey{seek: mix(keyStem, own), link: ByCallID})
-	for id := r.CallID(); len(k.ids) < maxIDs; {
+	for id := r.callID(); len(k.ids) < maxIDs && bytes.IndexByte(id, '_') >= 0; { // only that search is vectorised
 		cut := bytes.LastIndexByte(id, '_')
-		if cut <= 0 {
+		if cut == 0 {
 			break
 		}
 		id = id[:cut]

@@ -1,21 +1,25 @@
 package dialog
 
-import "github.com/sipmetrics/sipmetrics/pkg/dissect"
+import (
+	"github.com/zeebo/xxh3"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dissect"
+)
 
 // Some clients answer a challenge under a new Call-ID. The nonce ties the two together.
 
 // maxAliases bounds the Call-IDs that one caller goes through.
 const maxAliases = 16
 
-func nonceKey(nonce []byte, t *transaction, field func(int) []byte) uint64 {
-	key := keyOf(keyNonce, nonce)
-	if key == 0 {
-		return 0
+// nonceKey stands for a nonce, given by its hash, with the sender and the users and domains.
+func nonceKey(nonce uint64, t *transaction, p party, text []byte) uint64 {
+	from, _ := p.bounds(fieldFromUser)
+	_, to := p.bounds(fieldToDomain)
+	var lengths uint64
+	for field := fieldFromUser; field <= fieldToDomain; field++ {
+		lengths = lengths<<16 | uint64(p.ends[field]-p.ends[field-1])
 	}
-	for _, f := range [...]int{fieldFromUser, fieldFromDomain, fieldToUser, fieldToDomain} {
-		key = mix(key, keyOf(keyNonce, field(f)))
-	}
-	return mix(key, t.src.host.hash()+uint64(t.method))
+	return pair(nonce, mix(mix(xxh3.Hash(text[from:to]), lengths), t.src.host.hash()+uint64(t.method)))
 }
 
 func (e *Engine) keepNonce(s *session, t *transaction, challenge *dissect.Message) {
@@ -23,7 +27,7 @@ func (e *Engine) keepNonce(s *session, t *transaction, challenge *dissect.Messag
 		return
 	}
 	e.forgetNonce(s)
-	if s.nonce = nonceKey(challenge.Nonce(), t, func(f int) []byte { return s.field(t, f) }); s.nonce != 0 {
+	if s.nonce = nonceKey(challenge.Clues().Nonce, t, s.parties[t.party], s.text); s.nonce != 0 {
 		e.nonces.put(s.nonce, s)
 	}
 }
@@ -40,7 +44,7 @@ func (e *Engine) joinByNonce(r *request) *session {
 	if !r.HasCredentials() {
 		return nil
 	}
-	s := e.nonces.get(nonceKey(r.Nonce(), &r.tx, r.field))
+	s := e.nonces.get(nonceKey(r.Clues().Nonce, &r.tx, r.party, r.text))
 	if s == nil {
 		return nil
 	}

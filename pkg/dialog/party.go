@@ -11,6 +11,8 @@ import (
 type party struct {
 	from uint32
 	ends [partyFields]uint16
+	// clue is Clues.Parties of the last request that had it, or 0 where a field was cut.
+	clue uint64
 }
 
 const (
@@ -38,7 +40,7 @@ func (s *session) field(t *transaction, field int) []byte {
 
 // readParty puts a request's text into buffer, whose offsets start at 0.
 func (e *Engine) readParty(m *dissect.Message, buffer []byte) (p party, text []byte) {
-	text = buffer[:0]
+	p.clue, text = m.Clues().Parties, buffer[:0]
 	from, to, start := m.From(), m.To(), 0
 	for field := range partyFields {
 		switch field {
@@ -56,7 +58,7 @@ func (e *Engine) readParty(m *dissect.Message, buffer []byte) (p party, text []b
 			text = append(text, m.UserAgent()...)
 		}
 		if len(text)-start > maxField {
-			text = text[:start+maxField]
+			p.clue, text = 0, text[:start+maxField]
 			e.Quality.Note(longFields, m.Origin)
 		}
 		start = len(text)
@@ -69,6 +71,7 @@ func (e *Engine) readParty(m *dissect.Message, buffer []byte) (p party, text []b
 func (e *Engine) keepParty(s *session, p party, text []byte) uint16 {
 	for i, known := range s.parties {
 		if known.ends == p.ends && bytes.Equal(s.text[known.from:int(known.from)+len(text)], text) {
+			s.parties[i].clue = p.clue
 			return uint16(i)
 		}
 	}
@@ -89,4 +92,27 @@ type request struct {
 func (r *request) field(field int) []byte {
 	from, to := r.party.bounds(field)
 	return r.text[from:to]
+}
+
+// recallParty takes the party from a session that has had it, which saves reading the message.
+func (r *request) recallParty(s *session) bool {
+	if s == nil {
+		return false
+	}
+	for _, p := range s.parties {
+		if p.clue == r.Clues().Parties {
+			r.text = append(r.text[:0], s.text[p.from:][:p.ends[partyFields-1]]...)
+			r.party, r.party.from = p, 0
+			return true
+		}
+	}
+	return false
+}
+
+// callID is r.CallID(), from memory that is likelier to be in the cache.
+func (r *request) callID() []byte {
+	if id := r.field(fieldCallID); len(id) < maxField {
+		return id
+	}
+	return r.CallID()
 }

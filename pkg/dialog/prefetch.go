@@ -5,10 +5,19 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
-// lookahead holds the keys of the last messages that were announced.
+// lookahead holds the last messages that were announced.
 type lookahead struct {
-	keys [8]uint64
+	ring [8]expected
 	n    uint
+}
+
+type expected struct {
+	key     uint64
+	session *session
+	// request is the bytes of one that may start an attempt.
+	request []byte
+	// needsParty is set for such a request, and for a challenge.
+	needsParty bool
 }
 
 // Expect announces a message that Add will get about eight messages from now. It is a hint
@@ -17,20 +26,30 @@ func (e *Engine) Expect(m *dissect.Message) {
 	if len(m.Raw) == 0 || e.sessions.used == 0 {
 		return
 	}
-	if m.IsRequest() && startsAttempt(m) || outcomeOf(m.Status) == Challenged {
-		const enough = 1024 // for the headers of nearly any request
-		cpu.Prefetch(&m.Raw[0], min(len(m.Raw), enough))
-	}
 	// Each pointer is followed a few messages after it was asked for.
-	a, key := &e.ahead, sessionKey(m)
+	a := &e.ahead
 	a.n++
-	a.keys[a.n%8] = key
-	cpu.Prefetch(&e.sessions.slots[e.sessions.home(key)], 1)
-	if s := e.sessions.get(a.keys[(a.n-3)%8]); s != nil {
-		cpu.Prefetch(s, 1)
+	x := &a.ring[a.n%8]
+	x.key, x.request, x.needsParty = sessionKey(m), nil, outcomeOf(m.Status) == Challenged
+	if m.IsRequest() && startsAttempt(m) {
+		x.request, x.needsParty = m.Raw, true
 	}
-	if s := e.sessions.get(a.keys[(a.n-5)%8]); s != nil {
-		cpu.Prefetch(&s.txs[0], len(s.txs))
+	cpu.Prefetch(&e.sessions.slots[e.sessions.home(x.key)], 1)
+
+	x = &a.ring[(a.n-2)%8]
+	if x.session = e.sessions.get(x.key); x.session != nil {
+		cpu.Prefetch(x.session, 1)
+	} else if x.request != nil {
+		const enough = 640 // for From and To in nearly any request
+		cpu.Prefetch(&x.request[0], min(len(x.request), enough))
+	}
+
+	x = &a.ring[(a.n-5)%8]
+	if s := x.session; s != nil && len(s.txs) > 0 { // it may have been closed since
+		if cpu.Prefetch(&s.txs[0], len(s.txs)); x.needsParty {
+			cpu.Prefetch(&s.parties[0], 1)
+			cpu.Prefetch(&s.text[0], len(s.text))
+		}
 	}
 }
 

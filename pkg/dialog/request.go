@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"math"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
@@ -17,8 +15,10 @@ func (e *Engine) request(newest *session, m *dissect.Message) {
 	}
 	r := &e.current
 	r.Message, r.tx = m, e.newTransaction(m)
-	r.tx.sender = uint32(xxh3.Hash(m.SentBy()))
-	r.party, r.text = e.readParty(m, r.text)
+	r.tx.sender = uint32(m.Clues().SentBy)
+	if !r.recallParty(newest) {
+		r.party, r.text = e.readParty(m, r.text)
+	}
 
 	s, parent := e.forwardedFrom(newest, r)
 	if s == nil {
@@ -30,7 +30,7 @@ func (e *Engine) request(newest *session, m *dissect.Message) {
 	isNew := s == nil
 	if isNew {
 		s = e.begin(m)
-		s.upstream = secondBranch(m)
+		s.upstream = m.Clues().SecondBranch
 	}
 	if !e.addRequest(s, r, parent) || s.kind != Invite || e.config.Linking == LinkNone {
 		return
@@ -101,22 +101,28 @@ func (s *session) byVia(m *dissect.Message, next *transaction) (parent int, foun
 			return i, true // a NAT or a balancer passed it on and added no Via
 		}
 	}
+	second := m.Clues().SecondBranch
+	if second == 0 {
+		return noTransaction, false
+	}
+	if i := s.byBranch(second, next.method); i != noTransaction {
+		return i, true // as nearly always, and so the message is not read again
+	}
 	for branch := range m.LowerBranches() {
-		for i := len(s.txs) - 1; i >= 0; i-- {
-			if t := &s.txs[i]; t.branch == branch && t.method == next.method {
-				return i, true
-			}
+		if i := s.byBranch(branch, next.method); i != noTransaction {
+			return i, true
 		}
 	}
 	return noTransaction, false
 }
 
-// secondBranch is that of the hop before the sender, or 0 where there is none.
-func secondBranch(m *dissect.Message) uint64 {
-	for branch := range m.LowerBranches() {
-		return branch
+func (s *session) byBranch(branch uint64, method dissect.Method) int {
+	for i := len(s.txs) - 1; i >= 0; i-- {
+		if t := &s.txs[i]; t.branch == branch && t.method == method {
+			return i
+		}
 	}
-	return 0
+	return noTransaction
 }
 
 // isUpstream reports whether r is the request that the session's first one was forwarded
@@ -233,7 +239,7 @@ func (e *Engine) addRequest(s *session, r *request, parent int) bool {
 				s.txs[j].parent = int16(i)
 			}
 		}
-		s.first, s.upstream = int16(i), secondBranch(r.Message)
+		s.first, s.upstream = int16(i), r.Clues().SecondBranch
 	}
 	return true
 }

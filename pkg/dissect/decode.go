@@ -171,8 +171,16 @@ func (w *walker) message(b []byte) (isSIP, ok bool) {
 	if p.contentLength >= 0 {
 		p.Raw = p.Raw[:min(len(p.Raw), p.length())] // RFC 3261 18.3
 	}
-	p.content, p.digest = wholeMessage, digestOf(&p.Message)
+	p.content = wholeMessage
+	p.seal()
 	return true, true
+}
+
+// seal takes the hashes that need the whole of a scanned message.
+func (p *Packet) seal() {
+	if p.digest = digestOf(&p.Message); p.needsClues() {
+		p.takeClues()
+	}
 }
 
 // onlyMessage is message for a payload that is of no other use.

@@ -11,7 +11,7 @@ import (
 const (
 	// duplicateWindow is well under T1, so that no retransmission falls into it.
 	duplicateWindow = int64(100 * time.Millisecond)
-	// maxSightings holds the window at ten million messages a second, in 40 MiB. Beyond that
+	// maxSightings holds the window at ten million messages a second, in 56 MiB. Beyond that
 	// a duplicate passes on, and counts as a retransmission.
 	maxSightings = 1 << 20
 )
@@ -63,18 +63,19 @@ func (s *sighting) near(now int64) bool {
 	return now-s.time <= duplicateWindow && s.time-now <= duplicateWindow
 }
 
+// expired allows for a message that was put together late, and is older than those before it.
+func (s *sighting) expired(now int64) bool {
+	const late = 100 * duplicateWindow
+	return now-s.time > duplicateWindow || s.time-now > late
+}
+
 func (r *recentDigests) at(n uint64) *sighting { return &r.ring[n&uint64(len(r.ring)-1)] }
 
 func (r *recentDigests) head(digest uint64) *uint64 { return &r.heads[digest&uint64(len(r.heads)-1)] }
 
 func (r *recentDigests) seen(digest uint64, now int64) bool {
-	// A message that was put together late is older than those before it, and expires none.
-	const late = 100 * duplicateWindow
-	for r.first < r.next && (now-r.at(r.first).time > duplicateWindow || r.at(r.first).time-now > late) {
-		r.first++
-	}
 	if r.next-r.first == uint64(len(r.ring)) {
-		r.makeRoom()
+		r.makeRoom(now)
 	}
 	head := r.head(digest)
 	for n := *head; n >= r.first; n = r.at(n).older {
@@ -87,13 +88,14 @@ func (r *recentDigests) seen(digest uint64, now int64) bool {
 	return false
 }
 
-func (r *recentDigests) makeRoom() {
-	if len(r.ring) == maxSightings {
+// makeRoom drops the oldest sighting, or doubles the ring where that is still needed.
+func (r *recentDigests) makeRoom(now int64) {
+	if len(r.ring) == maxSightings || len(r.ring) > 0 && r.at(r.first).expired(now) {
 		r.first++
 		return
 	}
 	old, size := *r, max(64, 2*len(r.ring))
-	*r = recentDigests{make([]sighting, size), make([]uint64, 2*size), 1, 1}
+	*r = recentDigests{make([]sighting, size), make([]uint64, 4*size), 1, 1}
 	for n := old.first; n < old.next; n++ {
 		s := *old.at(n)
 		s.older, *r.head(s.digest) = *r.head(s.digest), r.next

@@ -73,9 +73,11 @@ type head struct {
 	severalVias bool
 	hasReason   bool
 	hasLinkID   bool
+	hasClues    bool
 
 	// Hash identifies the values that tie messages together.
-	Hash Hashes
+	Hash  Hashes
+	clues Clues
 
 	contentLength int32  // -1 where it is missing or absurd
 	headers, body uint32 // offsets; body is 0 where no blank line was found

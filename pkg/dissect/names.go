@@ -1,6 +1,9 @@
 package dissect
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math"
+)
 
 type header uint8
 
@@ -20,20 +23,19 @@ const (
 	hLinkID
 )
 
-// knownHeader names a header line and returns the offset after its colon.
-func knownHeader(line []byte) (header, int) {
-	if len(line) < 16 {
-		return spelledHeader(line)
+// knownHeader names the header line that starts data, and returns the offset after its colon.
+// Nearly every line is settled by comparing two words with what its first two bytes allow.
+func knownHeader(data []byte) (header, int) {
+	if len(data) > patternSize {
+		p := &patterns[slotOf(data[0], data[1])]
+		if !p.matches(data) {
+			return hOther, 0
+		}
+		if data[p.length] == ':' {
+			return p.header, int(p.length) + 1
+		}
 	}
-	// Nearly every line is settled by comparing two words with the one name that its first two
-	// letters allow. Setting bit 5 of each byte lowers letters, and leaves '-' and ':' alone.
-	const lower = 0x2020202020202020
-	first, second := binary.LittleEndian.Uint64(line)|lower, binary.LittleEndian.Uint64(line[8:])|lower
-	h := &usualHeaders[pairOf(line)]
-	if first&h.mask[0] == h.word[0] && second&h.mask[1] == h.word[1] {
-		return h.header, int(h.length)
-	}
-	return spelledHeader(line)
+	return spelledHeader(data)
 }
 
 // spelledHeader is knownHeader for any spelling.
@@ -58,47 +60,77 @@ type headerName struct {
 	header header
 }
 
+var headerNames = []headerName{
+	{"content-length", hContentLength}, {"l", hContentLength},
+	{"via", hVia}, {"v", hVia}, {"from", hFrom}, {"f", hFrom}, {"to", hTo}, {"t", hTo},
+	{"call-id", hCallID}, {"i", hCallID}, {"cseq", hCSeq},
+	{"max-forwards", hMaxForwards}, {"user-agent", hUserAgent}, {"reason", hReason},
+	{"authorization", hCredentials}, {"proxy-authorization", hCredentials},
+	{"www-authenticate", hChallenge}, {"proxy-authenticate", hChallenge},
+	{"session-id", hLinkID}, {"p-charging-vector", hLinkID}, {"cisco-guid", hLinkID},
+	{"x-cid", hLinkID}, {"x-call-id", hLinkID},
+}
+
 var headersByInitial = func() (table [32][]headerName) {
-	for _, h := range []headerName{
-		{"content-length", hContentLength}, {"l", hContentLength},
-		{"via", hVia}, {"v", hVia}, {"from", hFrom}, {"f", hFrom}, {"to", hTo}, {"t", hTo},
-		{"call-id", hCallID}, {"i", hCallID}, {"cseq", hCSeq},
-		{"max-forwards", hMaxForwards}, {"user-agent", hUserAgent}, {"reason", hReason},
-		{"authorization", hCredentials}, {"proxy-authorization", hCredentials},
-		{"www-authenticate", hChallenge}, {"proxy-authenticate", hChallenge},
-		{"session-id", hLinkID}, {"p-charging-vector", hLinkID}, {"cisco-guid", hLinkID},
-		{"x-cid", hLinkID}, {"x-call-id", hLinkID},
-	} {
+	for _, h := range headerNames {
 		table[h.name[0]&31] = append(table[h.name[0]&31], h)
 	}
 	return table
 }()
 
-// A pattern is the start of a line, in lower case, as two words.
+// A pattern is the bits on which the known names of one slot agree, in any case.
 type pattern struct {
 	word, mask [2]uint64
-	header     header
-	length     uint8
+	// length is that of the name, where the pattern is all of one. Otherwise it is 0.
+	length uint8
+	header header
 }
 
-// pairOf numbers a line by its first two letters, which tell the usual headers apart.
-func pairOf(line []byte) uint8 { return line[0]&31 ^ line[1]&31<<3 }
+const patternSize, caseBit = 16, 0x20
 
-var usualHeaders = func() (table [256]pattern) {
-	for i := range table {
-		table[i].word[0] = 1 // it matches nothing
-	}
-	for _, h := range []headerName{
-		{"via:", hVia}, {"from:", hFrom}, {"to:", hTo}, {"call-id:", hCallID}, {"cseq:", hCSeq},
-		{"content-length:", hContentLength}, {"max-forwards:", hMaxForwards}, {"user-agent:", hUserAgent},
-		{"record-route:", hOther},
-	} {
-		p := pattern{header: h.header, length: uint8(len(h.name))}
-		for i := range len(h.name) {
-			p.word[i/8] |= uint64(h.name[i]) << (i % 8 * 8)
-			p.mask[i/8] |= 0xff << (i % 8 * 8)
+func (p *pattern) matches(data []byte) bool {
+	first, second := binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[8:])
+	return (first^p.word[0])&p.mask[0]|(second^p.word[1])&p.mask[1] == 0
+}
+
+// slotOf keeps apart all the known names that differ in their first two bytes.
+func slotOf(first, second byte) uint8 { return (first|caseBit)*37 + (second | caseBit) }
+
+func patternOf(h headerName) (p pattern) {
+	for i, c := range []byte(h.name[:min(len(h.name), patternSize)]) {
+		mask := byte(0xff)
+		if isLetter(c) {
+			mask &^= caseBit
 		}
-		table[pairOf([]byte(h.name))] = p
+		p.word[i/8] |= uint64(c) << (i % 8 * 8)
+		p.mask[i/8] |= uint64(mask) << (i % 8 * 8)
+	}
+	if len(h.name) <= patternSize {
+		p.length, p.header = uint8(len(h.name)), h.header
+	}
+	return p
+}
+
+var patterns = func() (table [256]pattern) {
+	none := pattern{mask: [2]uint64{math.MaxUint64}} // eight zero bytes match, and are then spelled out
+	for i := range table {
+		table[i] = none
+	}
+	for _, h := range headerNames {
+		seconds := ": \t"
+		if len(h.name) > 1 {
+			seconds = h.name[1:2]
+		}
+		for _, second := range []byte(seconds) {
+			p, slot := patternOf(h), &table[slotOf(h.name[0], second)]
+			if *slot != none {
+				for i := range p.mask {
+					p.mask[i] &= slot.mask[i] &^ (p.word[i] ^ slot.word[i])
+				}
+				p.length, p.header = 0, hOther
+			}
+			*slot = p
+		}
 	}
 	return table
 }()

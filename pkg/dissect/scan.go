@@ -108,7 +108,7 @@ func (m *Message) scanHeaders(data []byte) (hasCSeq bool) {
 		if end+1 < len(data) && isBlank(data[end+1]) {
 			continue // the header is folded
 		}
-		if name, n := knownHeader(data[at:end]); name != hOther {
+		if name, n := knownHeader(data[at:]); name != hOther {
 			from, to := at+n, end
 			for from < to && isSpace(data[from]) {
 				from++

@@ -98,7 +98,7 @@ func (w *walker) scanSegment(b []byte) {
 	}
 	if p.length() == len(b) || p.length() < len(b) && p.contentLength >= 0 {
 		p.Raw = b[:p.length()]
-		p.digest = digestOf(&p.Message)
+		p.seal()
 		p.flags |= scanned
 	}
 }
