@@ -3,7 +3,7 @@ package capture
 import "github.com/sipmetrics/sipmetrics/pkg/dissect"
 
 // BlockSize is small enough that a block is still in the core's cache when it is decoded.
-const BlockSize = 512 << 10
+const BlockSize = 256 << 10
 
 // Block is a run of frames, which borrow from its Buffer.
 type Block struct {

@@ -7,11 +7,11 @@ import "bytes"
 // Offsets is room for the result of LineFeeds.
 type Offsets [96]uint32
 
-// enough line feeds are the headers of most messages, and leave room for 64 more.
-const enough = len(Offsets{}) - 64
+// enough line feeds are the headers of most messages, and leave room for 64 more and some rubbish.
+const enough = len(Offsets{}) - 68
 
-func portableLineFeeds(out *Offsets, data []byte) (n int) {
-	for at := 0; n < enough; n++ {
+func portableLineFeeds(out *Offsets, data []byte, at int) (n int) {
+	for ; n < enough; n++ {
 		i := bytes.IndexByte(data[at:], '\n')
 		if i < 0 {
 			break

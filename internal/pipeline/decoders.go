@@ -11,7 +11,7 @@ const (
 	// maxDecoders is as many as the one ordered stage can keep up with.
 	maxDecoders = 4
 	// queuedBlocks let the decoders go on while the ordered stage has a burst of timers.
-	queuedBlocks = 12
+	queuedBlocks = 24
 )
 
 // decoders turn a source's blocks into batches. Each reads its own next block, so that it

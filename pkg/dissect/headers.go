@@ -34,11 +34,25 @@ func (m *Message) lines(at int) iter.Seq[[]byte] {
 	}
 }
 
+// headerEnd returns the offset of the LF that ends a header, folded lines included.
+func headerEnd(data []byte, at int) int {
+	for {
+		i := bytes.IndexByte(data[at:], '\n')
+		if i < 0 {
+			return len(data)
+		}
+		at += i + 1
+		if at == len(data) || !isBlank(data[at]) {
+			return at - 1
+		}
+	}
+}
+
 // values yields the value of each header of one kind, from the line at an offset on.
 func (m *Message) values(want header, at int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for line := range m.lines(at) {
-			if name, n := knownHeader(line); name == want && !yield(trim(line[n:])) {
+			if name, n := spelledHeader(line); name == want && !yield(trim(line[n:])) {
 				return
 			}
 		}

@@ -19,13 +19,14 @@ var isToken = func() (table [256]bool) {
 }()
 
 func trim(s []byte) []byte {
-	for len(s) > 0 && isSpace(s[0]) {
-		s = s[1:]
+	from, to := 0, len(s)
+	for from < to && isSpace(s[from]) {
+		from++
 	}
-	for len(s) > 0 && isSpace(s[len(s)-1]) {
-		s = s[:len(s)-1]
+	for to > from && isSpace(s[to-1]) {
+		to--
 	}
-	return s
+	return s[from:to]
 }
 
 func toLower(c byte) byte {

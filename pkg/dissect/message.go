@@ -94,7 +94,8 @@ type Hashes struct {
 	FromTag, ToTag uint64
 }
 
-func (m *Message) text(s span) []byte { return m.Raw[s.from:s.to] }
+// text is a header's value. It is trimmed only now, since most are never read.
+func (m *Message) text(s span) []byte { return trim(m.Raw[s.from:s.to]) }
 
 // IsRequest tells a request from a response.
 func (m *Message) IsRequest() bool { return m.Status == 0 }

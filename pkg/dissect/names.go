@@ -1,9 +1,6 @@
 package dissect
 
-import (
-	"encoding/binary"
-	"math"
-)
+import "math"
 
 type header uint8
 
@@ -23,22 +20,10 @@ const (
 	hLinkID
 )
 
-// knownHeader names the header line that starts data, and returns the offset after its colon.
-// Nearly every line is settled by comparing two words with what its first two bytes allow.
-func knownHeader(data []byte) (header, int) {
-	if len(data) > patternSize {
-		p := &patterns[slotOf(data[0], data[1])]
-		if !p.matches(data) {
-			return hOther, 0
-		}
-		if data[p.length] == ':' {
-			return p.header, int(p.length) + 1
-		}
-	}
-	return spelledHeader(data)
-}
+// headerKinds is a power of two that has room for them all.
+const headerKinds = 16
 
-// spelledHeader is knownHeader for any spelling.
+// spelledHeader names the header that starts a line, and returns the offset after its colon.
 func spelledHeader(line []byte) (header, int) {
 	for _, h := range headersByInitial[line[0]&31] {
 		n := len(h.name)
@@ -78,7 +63,8 @@ var headersByInitial = func() (table [32][]headerName) {
 	return table
 }()
 
-// A pattern is the bits on which the known names of one slot agree, in any case.
+// A pattern is the bits on which the known names of one slot agree, in any case. Nearly every
+// line is settled by comparing its first two words with the pattern that its first two bytes choose.
 type pattern struct {
 	word, mask [2]uint64
 	// length is that of the name, where the pattern is all of one. Otherwise it is 0.
@@ -88,13 +74,12 @@ type pattern struct {
 
 const patternSize, caseBit = 16, 0x20
 
-func (p *pattern) matches(data []byte) bool {
-	first, second := binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[8:])
+func (p *pattern) matches(first, second uint64) bool {
 	return (first^p.word[0])&p.mask[0]|(second^p.word[1])&p.mask[1] == 0
 }
 
-// slotOf keeps apart all the known names that differ in their first two bytes.
-func slotOf(first, second byte) uint8 { return (first|caseBit)*37 + (second | caseBit) }
+// slotOf takes a line's first two bytes, and keeps apart all the known names that differ in them.
+func slotOf(start uint16) uint8 { return uint8((start | caseBit<<8 | caseBit) * 275 >> 8) }
 
 func patternOf(h headerName) (p pattern) {
 	for i, c := range []byte(h.name[:min(len(h.name), patternSize)]) {
@@ -105,7 +90,7 @@ func patternOf(h headerName) (p pattern) {
 		p.word[i/8] |= uint64(c) << (i % 8 * 8)
 		p.mask[i/8] |= uint64(mask) << (i % 8 * 8)
 	}
-	if len(h.name) <= patternSize {
+	if len(h.name) < patternSize {
 		p.length, p.header = uint8(len(h.name)), h.header
 	}
 	return p
@@ -122,7 +107,7 @@ var patterns = func() (table [256]pattern) {
 			seconds = h.name[1:2]
 		}
 		for _, second := range []byte(seconds) {
-			p, slot := patternOf(h), &table[slotOf(h.name[0], second)]
+			p, slot := patternOf(h), &table[slotOf(uint16(h.name[0])|uint16(second)<<8)]
 			if *slot != none {
 				for i := range p.mask {
 					p.mask[i] &= slot.mask[i] &^ (p.word[i] ^ slot.word[i])

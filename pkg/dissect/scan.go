@@ -6,8 +6,6 @@ import (
 	"math"
 
 	"github.com/zeebo/xxh3"
-
-	"github.com/sipmetrics/sipmetrics/internal/cpu"
 )
 
 // The errors of Scan.
@@ -34,10 +32,12 @@ func (m *Message) Scan(data []byte) error {
 		return err
 	}
 	m.Raw = data
-	if !m.scanHeaders(data) || m.callID.from == m.callID.to {
+	if !m.scanHeaders(data) {
 		return ErrMalformed
 	}
-	m.hash()
+	if m.hash(); m.Hash.CallID == 0 {
+		return ErrMalformed
+	}
 	return nil
 }
 
@@ -55,6 +55,9 @@ func (m *Message) scanStartLine(data []byte) error {
 	if isVersion(data) && isBlank(data[len(version)]) {
 		line := firstLine(data)
 		m.headers = uint32(len(line))
+		if m.Status = usualStatus(line); m.Status != 0 {
+			return nil
+		}
 		status, rest := number(trim(line[len(version):]))
 		if status < 100 || status > 699 || len(rest) > 0 && !isBlank(rest[0]) {
 			return ErrMalformed
@@ -78,6 +81,14 @@ func (m *Message) scanStartLine(data []byte) error {
 	return nil
 }
 
+// usualStatus reads a valid status that has one space on each side, and else gives 0.
+func usualStatus(line []byte) uint16 {
+	if len(line) < 12 || line[8]-'1' >= 6 || !isDigit(line[9]) || !isDigit(line[10]) || line[11] != ' ' {
+		return 0
+	}
+	return uint16(line[8]-'0')*100 + uint16(line[9]-'0')*10 + uint16(line[10]-'0')
+}
+
 // maxMethod bounds the search for the end of a method in payloads that are not SIP.
 const maxMethod = 64
 
@@ -91,91 +102,45 @@ func firstLine(data []byte) []byte {
 
 // scanHeaders reports whether it found a valid CSeq.
 func (m *Message) scanHeaders(data []byte) (hasCSeq bool) {
-	var room cpu.Offsets
-	var feeds []uint32 // those that lie ahead, from base
-	base := 0
-	for at, end := int(m.headers), int(m.headers)-1; at < len(data); {
-		if len(feeds) == 0 {
-			if base, feeds = end+1, cpu.LineFeeds(&room, data[end+1:]); len(feeds) == 0 {
-				feeds = append(feeds, uint32(len(data)-base)) // the last line has no end
-			}
-		}
-		end, feeds = base+int(feeds[0]), feeds[1:]
-		if end-at <= 1 && end < len(data) && (end == at || data[at] == '\r') {
-			m.body = uint32(end + 1)
-			break
-		}
-		if end+1 < len(data) && isBlank(data[end+1]) {
-			continue // the header is folded
-		}
-		if name, n := knownHeader(data[at:]); name != hOther {
-			from, to := at+n, end
-			for from < to && isSpace(data[from]) {
-				from++
-			}
-			for to > from && isSpace(data[to-1]) {
-				to--
-			}
-			if name == hCSeq {
-				hasCSeq = hasCSeq || m.scanCSeq(data[from:to])
-			} else {
-				m.keep(name, span{uint32(from), uint32(to)})
-			}
-		}
-		at = end + 1
+	var f fields
+	m.body = f.locate(data, m.headers)
+	m.via, m.callID = f.spans[hVia], f.spans[hCallID]
+	m.from, m.to, m.userAgent = f.spans[hFrom], f.spans[hTo], f.spans[hUserAgent]
+	if m.auth = f.spans[hChallenge]; m.IsRequest() {
+		m.auth = f.spans[hCredentials]
+	}
+	m.severalVias, m.hasReason, m.hasLinkID = f.counts[hVia] > 1, f.counts[hReason] > 0, f.counts[hLinkID] > 0
+	if f.counts[hCSeq]|f.counts[hMaxForwards]|f.counts[hContentLength] > 1 {
+		return m.scanRepeatedNumbers()
+	}
+	m.scanMaxForwards(m.text(f.spans[hMaxForwards]))
+	m.scanContentLength(m.text(f.spans[hContentLength]))
+	return m.scanCSeq(m.text(f.spans[hCSeq]))
+}
+
+// scanRepeatedNumbers takes the first valid CSeq, and the last valid value of the others.
+func (m *Message) scanRepeatedNumbers() (hasCSeq bool) {
+	for value := range m.values(hMaxForwards, int(m.headers)) {
+		m.scanMaxForwards(value)
+	}
+	for value := range m.values(hContentLength, int(m.headers)) {
+		m.scanContentLength(value)
+	}
+	for value := range m.values(hCSeq, int(m.headers)) {
+		hasCSeq = hasCSeq || m.scanCSeq(value)
 	}
 	return hasCSeq
 }
 
-// headerEnd returns the offset of the LF that ends a header, folded lines included.
-func headerEnd(data []byte, at int) int {
-	for {
-		i := bytes.IndexByte(data[at:], '\n')
-		if i < 0 {
-			return len(data)
-		}
-		at += i + 1
-		if at == len(data) || !isBlank(data[at]) {
-			return at - 1
-		}
+func (m *Message) scanMaxForwards(value []byte) {
+	if n, rest := number(value); n >= 0 && n <= math.MaxUint8 && len(rest) == 0 {
+		m.MaxForwards = int16(n)
 	}
 }
 
-// keep records a header's value. Where a header repeats, the first one counts.
-func (m *Message) keep(name header, value span) {
-	var field *span
-	switch name {
-	case hVia:
-		m.severalVias = m.via != span{}
-		field = &m.via
-	case hFrom:
-		field = &m.from
-	case hTo:
-		field = &m.to
-	case hCallID:
-		field = &m.callID
-	case hUserAgent:
-		field = &m.userAgent
-	case hCredentials, hChallenge:
-		if m.IsRequest() != (name == hCredentials) {
-			return
-		}
-		field = &m.auth
-	case hMaxForwards:
-		if n, rest := number(m.text(value)); n >= 0 && n <= math.MaxUint8 && len(rest) == 0 {
-			m.MaxForwards = int16(n)
-		}
-	case hContentLength:
-		if n, rest := number(m.text(value)); n >= 0 && n <= math.MaxInt32 && len(rest) == 0 {
-			m.contentLength = int32(n)
-		}
-	case hReason:
-		m.hasReason = true
-	case hLinkID:
-		m.hasLinkID = true
-	}
-	if field != nil && *field == (span{}) {
-		*field = value
+func (m *Message) scanContentLength(value []byte) {
+	if n, rest := number(value); n >= 0 && n <= math.MaxInt32 && len(rest) == 0 {
+		m.contentLength = int32(n)
 	}
 }
 
