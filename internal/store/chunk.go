@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"math/bits"
@@ -56,9 +57,7 @@ func (c *chunk) add(v *column.Vector) {
 	}
 	switch c.typ {
 	case column.Text:
-		for _, s := range index(c, c.texts, v.Texts, appendText) {
-			c.values = appendText(c.values, s)
-		}
+		c.addPlainTexts(index(c, c.texts, v.Texts, appendText))
 	case column.Float, column.Floats:
 		for _, f := range v.Floats {
 			c.values = appendInt(c.values, int64(math.Float64bits(f)))
@@ -71,6 +70,20 @@ func (c *chunk) add(v *column.Vector) {
 		for _, n := range index(c, c.ints, v.Ints, appendInt) {
 			c.values = appendInt(c.values, n)
 		}
+	}
+}
+
+// addPlainTexts checks a text once for all the legs that repeat it.
+func (c *chunk) addPlainTexts(texts []string) {
+	var last []byte
+	for i, s := range texts {
+		if i > 0 && s == texts[i-1] {
+			c.values = append(grow(c.values, len(last)), last...)
+			continue
+		}
+		from := len(c.values)
+		c.values = appendText(c.values, s)
+		last = c.values[from:]
 	}
 }
 
@@ -151,7 +164,11 @@ func (c *chunk) appendPage(b []byte) []byte {
 
 func appendLevels(b []byte, levels []uint8, highest uint) []byte {
 	at := len(b)
-	b = appendHybrid(append(b, 0, 0, 0, 0), levels, bits.Len(highest))
+	if b = append(b, 0, 0, 0, 0); len(levels) > 0 && bytes.Count(levels, levels[:1]) == len(levels) { // as in most columns
+		b = appendRepeated(b, uint16(levels[0]), len(levels), bits.Len(highest))
+	} else {
+		b = appendHybrid(b, levels, bits.Len(highest))
+	}
 	binary.LittleEndian.PutUint32(b[at:], uint32(len(b)-at-4))
 	return b
 }

@@ -6,14 +6,10 @@ import (
 	"errors"
 	"hash/crc32"
 	"os"
-	"sync"
 
-	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/compress"
-	"github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/metadata"
-	"github.com/klauspost/compress/zstd"
 )
 
 // A fileWriter writes one Parquet file. It holds the file open only while it appends, so
@@ -32,21 +28,6 @@ type chunkInfo struct {
 	hasDictionary bool
 }
 
-// scratch is the memory in which row groups are encoded.
-type scratch struct {
-	bytes.Buffer
-	page, compressed []byte
-}
-
-// Tell is for Arrow's page writer.
-func (s *scratch) Tell() int64 { return int64(s.Len()) }
-
-// compressor leaves checksums to the footer, which covers the page headers too.
-var compressor = sync.OnceValues(func() (*zstd.Encoder, error) {
-	return zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
-		zstd.WithWindowSize(1<<20), zstd.WithEncoderCRC(false))
-})
-
 // writeGroup writes a row group, an empty one too, and resets it.
 func (f *fileWriter) writeGroup(g *group, s *scratch) error {
 	info := groupInfo{Rows: g.rows, First: g.first, Last: g.last}
@@ -57,61 +38,15 @@ func (f *fileWriter) writeGroup(g *group, s *scratch) error {
 		s.WriteString(Magic)
 	}
 	if g.rows > 0 {
-		pages, err := file.NewPageWriter(s, compress.Codecs.Uncompressed, 0, nil, 0, 0, memory.DefaultAllocator, false, nil, nil)
-		if err != nil {
+		var err error
+		if chunks, err = s.encode(g.chunks, f.size); err != nil {
 			return err
-		}
-		chunks = make([]chunkInfo, len(g.chunks))
-		for i := range g.chunks {
-			if chunks[i], err = s.encode(&g.chunks[i], pages, f.size); err != nil {
-				return err
-			}
 		}
 	}
 	info.Size, info.Checksum = int64(s.Len()), crc32.Checksum(s.Bytes(), castagnoli())
 	f.groups, f.chunks, f.size = append(f.groups, info), append(f.chunks, chunks), f.size+info.Size
 	g.reset()
 	return appendTo(f.path, s.Bytes(), false)
-}
-
-// encode appends a chunk as one data page, after its dictionary. The scratch's content
-// will lie at base in the file.
-func (s *scratch) encode(c *chunk, pages file.PageWriter, base int64) (chunkInfo, error) {
-	encoder, err := compressor()
-	if err != nil {
-		return chunkInfo{}, err
-	}
-	info := chunkInfo{metadata.ChunkMetaInfo{NumValues: int64(len(c.defs)), IndexPageOffset: -1}, c.hasDictionary()}
-	start, saved, encoding := s.Tell(), 0, parquet.Encodings.Plain
-	if info.hasDictionary {
-		info.DictPageOffset, encoding = base+start, parquet.Encodings.RLEDict
-		s.compressed = encoder.EncodeAll(c.values, s.compressed[:0])
-		saved = len(c.values) - len(s.compressed)
-		s.writeDictionary(len(c.values), len(c.ends))
-	}
-	info.DataPageOffset = base + s.Tell()
-	s.page = c.appendPage(s.page[:0])
-	s.compressed = encoder.EncodeAll(s.page, s.compressed[:0])
-	_, err = pages.WriteDataPage(file.NewDataPageV1(memory.NewBufferBytes(s.compressed), int32(len(c.defs)), encoding,
-		parquet.Encodings.RLE, parquet.Encodings.RLE, int32(len(s.page))))
-	info.CompressedSize = s.Tell() - start
-	info.UncompressedSize = info.CompressedSize + int64(saved+len(s.page)-len(s.compressed))
-	return info, err
-}
-
-// writeDictionary writes a dictionary page whose values are in s.compressed. Arrow takes no
-// dictionary that is compressed already, so its header is spelled out in compact Thrift:
-//
-//	PageHeader{1: DICTIONARY_PAGE, 2: size, 3: compressed size, 7: {1: values, 2: PLAIN}}
-func (s *scratch) writeDictionary(size, values int) {
-	const nextInt, dictionaryPage, fourthStruct, plain, stop = 0x15, 2, 0x4c, 0, 0
-	b := s.AvailableBuffer()
-	for _, n := range []int{dictionaryPage, size, len(s.compressed)} {
-		b = binary.AppendVarint(append(b, nextInt), int64(n))
-	}
-	b = binary.AppendVarint(append(b, fourthStruct, nextInt), int64(values))
-	s.Write(append(b, nextInt, plain, stop, stop))
-	s.Write(s.compressed)
 }
 
 // finish appends the footer, and waits for the disk.

@@ -26,12 +26,16 @@ func appendHybrid[T uint8 | uint16](b []byte, values []T, width int) []byte {
 			b = appendPacked(binary.AppendUvarint(b, uint64((packed+7)/8)<<1|1), values[:packed], width)
 		}
 		if repeats > 0 {
-			v := uint16(values[packed])
-			if b = append(binary.AppendUvarint(b, uint64(repeats)<<1), byte(v)); width > 8 {
-				b = append(b, byte(v>>8))
-			}
+			b = appendRepeated(b, uint16(values[packed]), repeats, width)
 		}
 		values = values[packed+repeats:]
+	}
+	return b
+}
+
+func appendRepeated(b []byte, value uint16, count, width int) []byte {
+	if b = append(binary.AppendUvarint(b, uint64(count)<<1), byte(value)); width > 8 {
+		b = append(b, byte(value>>8))
 	}
 	return b
 }
