@@ -2,9 +2,9 @@ package findings
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -43,36 +43,11 @@ type Finding struct {
 	Log10P float64
 }
 
-// index holds every sampled record of one kind in order of time, with its values numbered.
-type index struct {
-	points   []point
-	distinct [placeCount]int
-}
-
 // Findings searches what was gathered. Each finding is tested on the records that those
 // before it leave, so that one fault is not told again under another of its names.
 func (c *Collector) Findings() []Finding {
-	var all []candidate
-	for kind := dialog.Invite; kind <= dialog.Message; kind++ {
-		var x *index
-		families := map[string][]*study{}
-		for i, s := range symptoms {
-			if s.kind != kind || len(c.cases[i].Items) < minCases || c.cases[i].Offered+minCases > c.attempts[kind].Offered {
-				continue
-			}
-			if x == nil {
-				x = c.index(kind)
-			}
-			families[s.Key] = append(families[s.Key], c.study(x, i))
-		}
-		found := make(chan []candidate)
-		for _, family := range families {
-			go func() { found <- search(family) }()
-		}
-		for range families {
-			all = append(all, <-found...)
-		}
-	}
+	// The user waits for this at the end of every report, with the other cores idle.
+	all := slices.Concat(inParallel([]dialog.Kind{dialog.Invite, dialog.Register, dialog.Message}, c.searchKind)...)
 	position := func(c candidate) int {
 		return slices.IndexFunc(symptoms, func(s *Symptom) bool { return s.Key == c.study.Key })
 	}
@@ -84,6 +59,37 @@ func (c *Collector) Findings() []Finding {
 		list = append(list, one.finding(slices.DeleteFunc(slices.Clone(all), func(other candidate) bool { return other.study.Key != one.study.Key })))
 	}
 	return list
+}
+
+func (c *Collector) searchKind(kind dialog.Kind) []candidate {
+	var x *index
+	families := map[string][]int{}
+	for i, s := range symptoms {
+		if s.kind != kind || len(c.cases[i].Items) < minCases || c.cases[i].Offered+minCases > c.attempts[kind].Offered {
+			continue
+		}
+		if x == nil {
+			x = c.index(kind)
+		}
+		families[s.Key] = append(families[s.Key], i)
+	}
+	return slices.Concat(inParallel(slices.Collect(maps.Values(families)), func(steps []int) []candidate {
+		var family []*study
+		for _, symptom := range steps {
+			family = append(family, c.study(x, symptom))
+		}
+		return search(family)
+	})...)
+}
+
+func inParallel[T, R any](inputs []T, work func(T) R) []R {
+	results := make([]R, len(inputs))
+	var all sync.WaitGroup
+	for i, input := range inputs {
+		all.Go(func() { results[i] = work(input) })
+	}
+	all.Wait()
+	return results
 }
 
 // room is what a search works in. The studies of one symptom share it.
@@ -101,80 +107,6 @@ func (r *room) fit(members, values int) {
 	if values >= len(r.sizes) {
 		r.sizes, r.groupOf = make([]counts, values+1), make([]uint8, values+1)
 	}
-}
-
-func (c *Collector) index(kind dialog.Kind) *index {
-	sampled := map[*record]uint64{}
-	for i := range c.cases {
-		if symptoms[i].kind != kind {
-			continue
-		}
-		for _, item := range c.cases[i].Items {
-			sampled[item.Value] = item.Lot
-		}
-	}
-	for _, item := range c.attempts[kind].Items {
-		sampled[item.Value] = item.Lot
-	}
-	n := len(sampled)
-	x := &index{points: make([]point, 0, n)}
-	for r, lot := range sampled {
-		x.points = append(x.points, point{record: r, lot: lot})
-	}
-	slices.SortFunc(x.points, inOrder)
-	x.gather()
-	// The user waits for this at the end of every report, with the other cores idle.
-	var halves sync.WaitGroup
-	for half := range 2 {
-		halves.Go(func() {
-			numbers := make(map[string]int32, n)
-			for i := half * len(places) / 2; i < (half+1)*len(places)/2; i++ {
-				x.number(i, numbers)
-			}
-		})
-	}
-	halves.Wait()
-	return x
-}
-
-// gather copies the records and their text into one place each, in order. Every pass over
-// them would otherwise wait for memory twice a record.
-func (x *index) gather() {
-	var text strings.Builder
-	records := make([]record, len(x.points))
-	for i := range x.points {
-		records[i], x.points[i].record = *x.points[i].record, &records[i]
-		text.WriteString(records[i].fields.text)
-	}
-	rest := text.String()
-	for i := range records {
-		f := &records[i].fields
-		f.text, rest = rest[:len(f.text)], rest[len(f.text):]
-	}
-}
-
-// number gives each value in a place a number.
-func (x *index) number(place int, numbers map[string]int32) {
-	clear(numbers)
-	values := make([]int32, len(x.points)) // the points are shared with the other half
-	last := ""
-	for j := range x.points {
-		switch value := places[place].value(&x.points[j].fields); value {
-		case "":
-			last = ""
-		case last:
-			values[j] = values[j-1]
-		default:
-			if last, values[j] = value, numbers[value]; values[j] == 0 {
-				values[j] = int32(len(numbers) + 1)
-				numbers[value] = values[j]
-			}
-		}
-	}
-	for j, value := range values {
-		x.points[j].values[place] = value
-	}
-	x.distinct[place] = len(numbers)
 }
 
 func (c *Collector) study(x *index, symptom int) *study {

@@ -117,12 +117,21 @@ func prefix(digits int) place {
 		func(f *fields) string {
 			number := f.text[f.ends[toUser-1]:f.ends[toUser]]
 			start := len(number) - len(strings.TrimPrefix(number, "+"))
-			if len(number) < start+digits || strings.ContainsFunc(number[start:start+digits], func(r rune) bool { return r < '0' || r > '9' }) {
+			if len(number) < start+digits || !isDigits(number[start:start+digits]) {
 				return ""
 			}
 			return number[:start+digits]
 		},
 		func(value string) string { return "to_user startsWith " + quote(value) }}
+}
+
+func isDigits(s string) bool {
+	for _, c := range []byte(s) {
+		if c < '0' || c > '9' {
+			return false
+		}
+	}
+	return true
 }
 
 // quote makes a string of --where that holds no apostrophe, so that a shell can quote it.

@@ -1,6 +1,10 @@
 package findings
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
 
 // counts are the cases and the controls, which could have been cases, in part of a sample.
 type counts struct{ cases, controls int }
@@ -46,10 +50,7 @@ func logFisher(part, all counts) float64 {
 	return min(0, first+math.Log(sum))
 }
 
-func logChoose(n, k int) float64 {
-	logFactorial := func(n int) float64 { v, _ := math.Lgamma(float64(n + 1)); return v }
-	return logFactorial(n) - logFactorial(k) - logFactorial(n-k)
-}
+func logChoose(n, k int) float64 { return combin.LogGeneralizedBinomial(float64(n), float64(k)) }
 
 // worstRun finds the run of neighbours, from first to last, that is the strongest evidence of
 // a raised rate. Given the two rates, each member adds a fixed amount to the evidence, so the

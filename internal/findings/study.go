@@ -1,7 +1,6 @@
 package findings
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
@@ -24,13 +23,6 @@ const (
 
 // MinAttempts is the fewest attempts of a kind in which anything is looked for.
 const MinAttempts = 50
-
-// point is a record with a number for its value in each place, and 0 for none.
-type point struct {
-	*record
-	lot    uint64
-	values [placeCount]int32
-}
 
 // member is a point in a study.
 type member struct {
@@ -262,12 +254,4 @@ func roundSpan(first, last int64) (since, until int64) {
 		step = time.Minute
 	}
 	return time.UnixMicro(first).Truncate(step).UnixMicro(), time.UnixMicro(last).Truncate(step).Add(step).UnixMicro()
-}
-
-// inOrder is by time, and at random among equal times, as a CDR has many.
-func inOrder(a, b point) int {
-	if order := cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.lot, b.lot)); order != 0 {
-		return order
-	}
-	return cmp.Or(cmp.Compare(a.fields.text, b.fields.text), cmp.Compare(a.has, b.has))
 }
