@@ -199,7 +199,7 @@ func (f *Files) readAlone(c *cursor, b *Block) bool {
 
 func (f *Files) refill(c *cursor) {
 	c.next, c.reader.blockSize = 0, c.fit(mergeBlockSize)
-	if cap(c.block.Buffer) > 4*mergeBlockSize {
+	if cap(c.block.Buffer) > 2*mergeBlockSize {
 		c.block = Block{}
 	}
 	if c.reader.Next(&c.block) != nil {

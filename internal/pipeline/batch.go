@@ -114,7 +114,7 @@ func (b *batch) compact() bool {
 // size is about the memory that a batch holds, by what it was given and not by what it has
 // kept from earlier use: that depends on the number of cores, and results must not.
 func (b *batch) size() int {
-	const perPacket, least = 256, 16 << 10
+	const perPacket, least = 336, 16 << 10
 	if b.block.Buffer == nil {
 		return least + len(b.kept) + perPacket*len(b.packets)
 	}

@@ -202,7 +202,7 @@ func TestASparseBlockIsLetGo(t *testing.T) {
 		t.Fatal("the block is kept")
 	}
 	clear(b.block.Buffer)
-	if new(batchPool).relieve(b); !bytes.HasSuffix(frames[0].data, b.packets[0].Raw) || b.size() > capture.BlockSize/16 {
+	if new(batchPool).relieve(b); !bytes.HasSuffix(frames[0].data, b.packets[0].Raw) || b.size() > capture.BlockSize/8 {
 		t.Errorf("it holds %d bytes: %q", b.size(), b.packets[0].Raw)
 	}
 }

@@ -15,7 +15,7 @@ import (
 const (
 	// reorderWindow is how far out of order a packet may be stored and still be put right.
 	reorderWindow = int64(time.Second)
-	// maxHeld bounds the bytes that wait for that: a second of SIP at about 700 Mbit/s.
+	// maxHeld bounds the bytes that wait for that: a second of SIP at about 650 Mbit/s.
 	maxHeld = 128 << 20
 	// lookahead is how many packets early the engine is told of one.
 	lookahead = 8
