@@ -54,6 +54,11 @@ type cursor struct {
 // pipes only what they have received.
 func OpenFiles(ctx context.Context, inputs []*Input) *Files { return &Files{ctx: ctx, inputs: inputs} }
 
+// HasPipe reports whether Next may have to wait for a writer.
+func (f *Files) HasPipe() bool {
+	return slices.ContainsFunc(f.inputs, func(in *Input) bool { return in.Path == "" })
+}
+
 // Close releases the files of a source that was not read to its end.
 func (f *Files) Close() {
 	for _, c := range f.active {

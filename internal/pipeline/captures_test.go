@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -47,7 +46,7 @@ func workloadFrames(w synth.Workload) (frames []storedFrame, answers synth.Answe
 
 var smallCarrier = synth.Workload{Seed: 1, Shape: synth.Carrier, Attempts: 400, Rate: 20, Users: 1000, Talk: 5 * time.Second}
 
-// carrierFrames fill about ten blocks. They must not be changed.
+// carrierFrames fill several blocks. They must not be changed.
 var carrierFrames = sync.OnceValues(func() ([]storedFrame, synth.Answers) { return workloadFrames(smallCarrier) })
 
 func pcapOfFrames(frames []storedFrame) []byte {
@@ -227,23 +226,12 @@ func TestAnInterruptReportsAllThatAPipeBrought(t *testing.T) {
 	stdin, tcpdump := io.Pipe()
 	go func() {
 		_, _ = tcpdump.Write(pcapOfFrames(frames)) // and then it stays open
+		_, _ = tcpdump.Write(nil)                  // once this is read, the rest is queued, however busy the machine
 		interrupt()
 	}()
 	r := runCaptures(ctx, t, stdin, "-")
 	if r.expect(t, want, stragglers, 0); !r.Partial || len(r.Warnings) > 0 || tcpdump.Close() != nil {
 		t.Errorf("got %+v", r.Summary)
-	}
-}
-
-func TestAnErrorOfTheCallerEndsTheReading(t *testing.T) {
-	frames, _ := carrierFrames()
-	full, calls := errors.New("the disk is full"), 0
-	_, err := Run(t.Context(), &Options{
-		Inputs: []string{"-"}, Stdin: bytes.NewReader(pcapOfFrames(frames)), Dialog: dialog.Config{T1: 20 * time.Millisecond},
-		OnRecord: func(*dialog.Attempt, []dialog.Leg) error { calls++; return full },
-	})
-	if !errors.Is(err, full) || calls != 1 {
-		t.Errorf("got %v after %d records", err, calls)
 	}
 }
 

@@ -20,6 +20,8 @@ const (
 type decoders struct {
 	pool      *batchPool
 	datagrams bool
+	// helped is false for a pipe, whose silence would hold up the batches that are ready.
+	helped bool
 	// inOrder has the batches as they were read, each ready or about to be.
 	inOrder chan *batch
 	stopped chan struct{}
@@ -30,8 +32,15 @@ type decoders struct {
 }
 
 func startDecoders(source *capture.Files, pool *batchPool, datagrams bool) *decoders {
-	d := &decoders{source: source, pool: pool, datagrams: datagrams, inOrder: make(chan *batch, queuedBlocks), stopped: make(chan struct{})}
-	for range min(max(runtime.GOMAXPROCS(0)-1, 1), maxDecoders) {
+	d := &decoders{
+		source: source, pool: pool, datagrams: datagrams, helped: !source.HasPipe(),
+		inOrder: make(chan *batch, queuedBlocks), stopped: make(chan struct{}),
+	}
+	cores := runtime.GOMAXPROCS(0)
+	if d.helped {
+		cores = max(cores-1, 1)
+	}
+	for range min(cores, maxDecoders) {
 		go func() {
 			for more := true; more; {
 				d.turn.Lock()
@@ -48,7 +57,7 @@ func (d *decoders) stop() { close(d.stopped) }
 // next returns the next batch, decoded. It must not be called after one that has an error.
 func (d *decoders) next() *batch {
 	b := <-d.inOrder
-	for len(b.ready) == 0 && d.turn.TryLock() {
+	for d.helped && len(b.ready) == 0 && d.turn.TryLock() {
 		if len(d.inOrder) == cap(d.inOrder) {
 			d.turn.Unlock()
 			break

@@ -50,6 +50,8 @@ const largeInput = 32 << 20
 // Run reads the inputs. Where ctx ends first, it reports what is open and marks the summary
 // as partial.
 func Run(ctx context.Context, o *Options) (*reading.Summary, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop() // after an error, this frees a decoder that waits for a silent pipe
 	sum := &reading.Summary{}
 	inputs, err := capture.Find(ctx, o.Inputs, o.Stdin, sum)
 	if err != nil {
