@@ -155,6 +155,7 @@ func TestAnInterruptedPipeGivesAllThatItReceived(t *testing.T) {
 		r, w := io.Pipe()
 		go func() {
 			_, _ = w.Write(file) // and the writer neither ends nor writes on
+			_, _ = w.Write(nil)  // once this is read, the rest is queued, however busy the machine
 			interrupt()
 		}()
 		inputs, err := Find(ctx, []string{"-"}, r, nil)
