@@ -79,13 +79,24 @@ func (r *recentDigests) seen(digest uint64, now int64) bool {
 	}
 	head := r.head(digest)
 	for n := *head; n >= r.first; n = r.at(n).older {
-		if s := r.at(n); s.digest == digest && s.near(now) {
-			return true
+		if s := r.at(n); s.digest == digest {
+			if s.near(now) {
+				return true
+			}
+			r.expire(now)
 		}
 	}
 	*r.at(r.next), *head = sighting{digest, now, *head}, r.next
 	r.next++
 	return false
+}
+
+// expire keeps the chain of a message that repeats for ever, such as a keep-alive, from growing as
+// long as the ring. Other sightings do no harm, and stay until their room is needed.
+func (r *recentDigests) expire(now int64) {
+	for r.first < r.next && r.at(r.first).expired(now) {
+		r.first++
+	}
 }
 
 // makeRoom drops the oldest sighting, or doubles the ring where that is still needed.
