@@ -5,16 +5,18 @@ import "math/bits"
 // Clues stand for the values that tie a request to its copies on other hops, to its retries and to
 // a B2BUA's next call. Each is a hash, and 0 where the value is missing.
 type Clues struct {
-	// SentBy is that of the top Via, and SecondBranch the first of LowerBranches.
+	// SentBy is the top Via's host and port, and SecondBranch the first of LowerBranches.
 	SentBy, SecondBranch uint64
 	// Parties is the same where Call-ID, From, To and User-Agent are written the same.
-	Parties   uint64
+	Parties uint64
+	// SDPOrigin is the o= line of the body.
 	SDPOrigin uint64
 	// Nonce is the only clue of a response. A BYE has only that and SecondBranch.
 	Nonce uint64
 }
 
 // Clues reads the message for them, unless the Decoder did that while its bytes were in the cache.
+// So it may write to the message, and the result is borrowed from it.
 func (m *Message) Clues() *Clues {
 	if !m.hasClues {
 		m.takeClues()
@@ -36,7 +38,7 @@ func (m *Message) takeClues() {
 	if m.Method == BYE {
 		return
 	}
-	c.SentBy, c.SDPOrigin = hashOf(m.SentBy()), hashOf(m.SDPOrigin())
+	c.SentBy, c.SDPOrigin = hashOf(m.sentBy()), hashOf(m.sdpOrigin())
 	c.Parties = m.Hash.CallID ^ bits.RotateLeft64(hashOf(m.text(m.from)), 16) ^
 		bits.RotateLeft64(hashOf(m.text(m.to)), 32) ^ bits.RotateLeft64(hashOf(m.UserAgent()), 48)
 }

@@ -99,8 +99,8 @@ func (m *Message) LowerBranches() iter.Seq[uint64] {
 	}
 }
 
-// SentBy is the host and port of the top Via, without the default port 5060.
-func (m *Message) SentBy() []byte {
+// sentBy is the host and port of the top Via, without the default port 5060.
+func (m *Message) sentBy() []byte {
 	via := trim(before(before(m.text(m.via), ';'), ','))
 	via = via[bytes.LastIndexByte(via, '/')+1:]
 	via = trim(via)
@@ -146,8 +146,8 @@ func (m *Message) Reasons() iter.Seq[Reason] {
 // is in lower case.
 func Param(value []byte, name string) []byte { return param(value, ';', name) }
 
-// SDPOrigin is the o= line of the body, or nil.
-func (m *Message) SDPOrigin() []byte {
+// sdpOrigin is the o= line of the body, or nil.
+func (m *Message) sdpOrigin() []byte {
 	_, rest, found := bytes.Cut(m.Body(), []byte("\no="))
 	if end := bytes.IndexByte(rest, '\n'); found && end >= 0 {
 		return trim(rest[:end])

@@ -16,7 +16,7 @@ import (
 // describe calls every method of a message.
 func describe(m *dissect.Message) string {
 	var b strings.Builder
-	fmt.Fprintln(&b, story(m), m.Src, m.Dst, m.Transport, m.Method, m.Status, m.CSeq, m.MaxForwards, m.Hash)
+	fmt.Fprintln(&b, story(m), m.Src, m.Dst, m.Transport, m.Method, m.Status, m.CSeq, m.MaxForwards, m.Hash, *m.Clues())
 	fmt.Fprintln(&b, m.HasCredentials(), m.HasReason(), m.HasLinkID(), slices.Collect(m.LowerBranches()), slices.Collect(m.Reasons()))
 	fmt.Fprintf(&b, "%q\n", [][]byte{m.StartLine(), m.CallID(), m.UserAgent(), m.Body(), m.SentBy(), m.Nonce(), m.SDPOrigin(), m.MethodName()})
 	for _, a := range []dissect.Address{m.From(), m.To()} {
@@ -168,4 +168,27 @@ func TestScanningTwiceIntoOneMessage(t *testing.T) {
 		same(t, "error", used.Scan([]byte(second)) == nil, true)
 		same(t, "message", describe(used), describe(scanned(t, second)))
 	})
+}
+
+func TestRepeatedNumbers(t *testing.T) {
+	const text = "SIP/2.0 200 OK\r\ni: a\r\nCSeq: x\r\nCSeq: 2\r\n BYE\r\nCSeq: 3 ACK\r\nMax-Forwards: 9\r\nMax-Forwards: 8\r\n" +
+		"Max-Forwards: 256\r\nl: 1\r\nl: 2\r\nl: x\r\n\r\nok"
+	r := newRig().send(udp(alice, bob, []byte(text+"\r\nl: 3\r\n")))
+	r.expect(t, nil, []byte(text))
+	m := &r.messages[0]
+	same(t, "numbers", fmt.Sprint(m.CSeq, m.Method == dissect.BYE, m.MaxForwards), "2 true 8")
+}
+
+// The line feeds are found some tens at a time, and no header may be lost between two lots.
+func TestHeadersAfterAnyNumberOfLines(t *testing.T) {
+	const known = "v: SIP/2.0/UDP h\r\n ;branch=1\r\nCall-ID :\r\n\ta\r\nCSeq: 7 BYE\r\nUser-Agent: b\r\n\r\nTo: body"
+	read := func(others string) string {
+		m := scanned(t, "BYE sip:a SIP/2.0\r\n"+others+known)
+		return fmt.Sprintf("%s %d %s %q %s %v", m.CallID(), m.CSeq, m.UserAgent(), m.To().URI, m.Body(), m.Hash.Branch != 0)
+	}
+	for _, line := range []string{"x\n", "a:\n", " x\r\n", "Call\rID: no\r\n", "Record-Route: <sip:192.0.2.1;lr>\r\n"} {
+		for n := range 200 {
+			same(t, fmt.Sprintf("after %d of %q", n, line), read(strings.Repeat(line, n)), `a 7 b "" To: body true`)
+		}
+	}
 }
