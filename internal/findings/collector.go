@@ -30,6 +30,8 @@ type Collector struct {
 type record struct {
 	start int64 // in microseconds
 	delay time.Duration
+	// legOf is the ID of a leg's attempt, and 0 in an attempt.
+	legOf uint64
 	// covered and has hold a bit for each symptom.
 	covered, has uint32
 	fields       fields
@@ -72,6 +74,9 @@ func (c *Collector) Add(a *dialog.Attempt) {
 
 func recordOf(a *dialog.Attempt) *record {
 	r := &record{start: a.Start.UnixMicro(), delay: setupDelay(a).Value, fields: fieldsOf(a)}
+	if a.Leg > 0 {
+		r.legOf = a.ID
+	}
 	for i, s := range symptoms {
 		if s.kind != a.Kind {
 			continue

@@ -98,6 +98,7 @@ type room struct {
 	sizes         []counts
 	groupOf       []uint8
 	slow, usual   []time.Duration
+	legs          [][2]counts
 }
 
 func (r *room) fit(members, values int) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -80,6 +81,11 @@ func TestPlantedFaultIsFoundOnce(t *testing.T) {
 				records.Fail(a, 404)
 			}
 		},
+		"unanswered dst 192.0.2.7": func(a *dialog.Attempt) {
+			if a.Unknown = dialog.FactStatus; a.Kind == dialog.Invite && carrier(a) == 7 && a.ID%3 > 0 {
+				records.Fail(a, 0)
+			}
+		},
 		"sdf user-agent SoftPhone 9": func(a *dialog.Attempt) {
 			a.DisconnectFailure.Value = a.DisconnectFailure.Value || a.Ending != 0 && a.UserAgent == "SoftPhone 9" && a.ID%8 == 0
 		},
@@ -141,6 +147,51 @@ func TestNoiseIsSilent(t *testing.T) {
 	}
 	if found := find(records.Make(1, 60_000)); len(found) > 0 {
 		t.Errorf("sampled: %s", brief(found))
+	}
+}
+
+// onHops gives each attempt some legs that fare alike. The last goes to its carrier.
+func onHops(list []dialog.Attempt, hops int) (legs []dialog.Leg) {
+	for _, a := range list {
+		for n := 1; n <= hops; n++ {
+			leg := a
+			if leg.Leg = n; n < hops {
+				leg.Dst = netip.AddrPortFrom(netip.AddrFrom4([4]byte{203, 0, 113, byte(n)}), 5060)
+			}
+			legs = append(legs, leg)
+		}
+	}
+	return legs
+}
+
+func TestTheLegsOfOneCallWeighAsOne(t *testing.T) {
+	for seed := range uint64(12) {
+		if found := find(onHops(records.Make(seed, []int{100, 600, 4000}[seed%3]), 6)); len(found) > 0 {
+			t.Errorf("seed %d: %s", seed, brief(found))
+		}
+	}
+	list := records.Make(1, 1500)
+	for i := range list {
+		if a := &list[i]; a.Kind == dialog.Invite && a.UserAgent == "SoftPhone 9" && a.ID%3 == 0 {
+			records.Fail(a, 503)
+		}
+	}
+	once, thrice := find(list), find(onHops(list, 3))
+	if brief(once) != "isa user-agent SoftPhone 9" || brief(thrice) != brief(once) ||
+		thrice[0].Log10P != once[0].Log10P || thrice[0].Cases != 3*once[0].Cases {
+		t.Errorf("attempts give %+v, and their legs %+v", once, thrice)
+	}
+}
+
+func TestACarrierIsFoundByItsLegs(t *testing.T) {
+	legs := onHops(records.Make(1, 2000), 3)
+	for i := range legs { // failover hides it from the hops before
+		if a := &legs[i]; a.Kind == dialog.Invite && a.Dst.Addr().String() == "192.0.2.7" && a.ID%8 == 0 {
+			records.Fail(a, 503)
+		}
+	}
+	if got := brief(find(legs)); got != "isa dst 192.0.2.7" {
+		t.Error(got)
 	}
 }
 

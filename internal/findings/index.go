@@ -13,6 +13,8 @@ import (
 type index struct {
 	points   []point
 	distinct [placeCount]int
+	// attempts counts those whose legs are among the points.
+	attempts int
 }
 
 // point is a record with a number for its value in each place, and 0 for none.
@@ -20,11 +22,14 @@ type point struct {
 	*record
 	lot    uint64
 	values [placeCount]int32
+	// attempt is the number that the legs of one attempt share.
+	attempt int32
 }
 
 func (c *Collector) index(kind dialog.Kind) *index {
 	x := &index{}
 	x.gather(c.sampled(kind))
+	x.numberAttempts()
 	all := make([]int, placeCount)
 	for i := range all {
 		all[i] = i

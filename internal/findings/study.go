@@ -175,6 +175,9 @@ func (r *round) test(sc scope, part counts, logSpans float64) candidate {
 	}
 	logTests := math.Log(float64(len(symptoms)*len(places)*r.distinct[sc.place]*2)) + logSpans
 	c := candidate{scope: sc, study: r.study, score: evidence(part, r.all) - logSpans, logP: logFisher(part, r.all) + logTests}
+	if c.logP < math.Log(alpha) && r.attempts > 0 {
+		c.logP = logFisher(r.independent(&sc)) + logTests
+	}
 	if c.logP >= math.Log(alpha) || !r.isSlower(&sc, r.members) {
 		return candidate{}
 	}

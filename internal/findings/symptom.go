@@ -35,6 +35,9 @@ var symptoms = slices.Concat([]*Symptom{
 		Where: `numerator("isa")`},
 	{Key: "rejected", Name: "rejected calls", Among: "calls", kind: dialog.Invite, covers: metrics.ISA.Covers, has: isRejected,
 		Where: `denominator("isa") && outcome == "failed" && status not in ` + list(notRejections)},
+	{Key: "unanswered", Name: "unanswered calls", Among: "calls", kind: dialog.Invite, covers: lacksStatus,
+		has:   func(a *dialog.Attempt) bool { return lacksStatus(a) && a.Outcome != dialog.Success },
+		Where: `denominator("ser") && !denominator("isa") && outcome != "success"`},
 	{Key: "sdf", Name: "calls cut off (SDF)", Among: "calls", kind: dialog.Invite, covers: metrics.SDF.Covers, has: metrics.SDF.Counts,
 		Where: `numerator("sdf")`},
 	{Key: "bye_timeout", Name: "BYEs that timed out", Among: "hang-ups", kind: dialog.Invite,
@@ -53,6 +56,11 @@ var notRejections = slices.Sorted(slices.Values(slices.Concat(metrics.ISA.Count.
 
 func isRejected(a *dialog.Attempt) bool {
 	return a.Outcome == dialog.Failed && !slices.Contains(notRejections, a.Status) && metrics.ISA.Covers(a)
+}
+
+// lacksStatus picks the calls of a source that tells only whether they were answered.
+func lacksStatus(a *dialog.Attempt) bool {
+	return a.Unknown&dialog.FactStatus != 0 && metrics.SER.Covers(a)
 }
 
 func slow(m *metrics.Metric, among string, unit time.Duration) (steps []*Symptom) {

@@ -41,7 +41,7 @@ func (r *Report) findingsSection() []document.Block {
 // would read as good news.
 func (r *Report) unsearched() (sentences string) {
 	if v := r.Total.Ratio(metrics.ISA); v.Denominator == 0 && v.Unknown > 0 {
-		sentences += " Ineffective and rejected calls were not searched: " + WhyUnknown(metrics.ISA, r.Summary.Formats) + "."
+		sentences += " Unanswered calls were searched whatever their cause: " + WhyUnknown(metrics.ISA, r.Summary.Formats) + "."
 	}
 	if v := r.Total.Delay(metrics.SRDSuccess); v.Count == 0 && v.Unknown > 0 {
 		sentences += " Slow calls were not searched: " + WhyUnknown(metrics.SRDSuccess, r.Summary.Formats) + "."
