@@ -39,7 +39,7 @@ func cdrOptions(c *cli.Context) (o pipeline.CDROptions, err error) {
 			return o, fmt.Errorf("--mapping describes a format of its own; leave out --input-format %s", o.Format)
 		}
 		if o.Mapping, err = cdr.ReadMapping(c.String("mapping")); err != nil {
-			return o, err
+			return o, fmt.Errorf("--mapping: %w", err)
 		}
 		warnOfCodePage(c, "mapping")
 	}

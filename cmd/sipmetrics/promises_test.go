@@ -36,7 +36,9 @@ func keepsPromises(t *testing.T, name string, offered []string) {
 		t.Fatal("found nothing to compare")
 	}
 	for _, line := range promised {
-		if !slices.Contains(offered, line) {
+		// A JSON path with no type was null, and a value in its place breaks nothing.
+		keeps := func(offer string) bool { return offer == line || name == "json" && strings.HasPrefix(offer, line+" ") }
+		if !slices.ContainsFunc(offered, keeps) {
 			t.Errorf("a broken promise: %s", line)
 		}
 	}

@@ -165,7 +165,9 @@ func (c *Comparison) caveat(ch *change) string {
 		if i == 1 {
 			name, sum = "after", c.after.Summary
 		}
-		switch {
+		switch absent := report.WhyAbsent(ch.metric, sum.Formats); {
+		case absent != "":
+			return name + ": " + absent
 		case f.Unknown > 0 && f.samples > 0:
 			return name + ": " + report.WhyUnknown(ch.metric, sum.Formats) + ", for " + report.Plural(f.Unknown, "record")
 		case f.Unknown > 0:

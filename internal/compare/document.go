@@ -110,7 +110,7 @@ func (c *Comparison) totalBlocks() []document.Block {
 	keys := map[string][]string{}
 	for i := range c.total {
 		ch := &c.total[i]
-		if ch.reason != "" {
+		if ch.reason != "" && !ch.isEmpty() {
 			if keys[ch.reason] == nil {
 				reasons = append(reasons, ch.reason)
 			}

@@ -23,7 +23,31 @@ var factWords = map[dialog.Facts]string{
 
 // WhyUnknown says why records of these formats, from reading.Summary, stay out of a metric.
 func WhyUnknown(m *metrics.Metric, formats []string) string {
-	return sourceWords(formats) + " not tell " + factWords[m.Needs]
+	lacks := m.Needs
+	if m == metrics.SDTFailed { // call records have the duration, but not the ending that picks the calls
+		lacks = dialog.FactEnding
+	}
+	return sourceWords(formats) + " not tell " + factWords[lacks]
+}
+
+// formatsOfAllKinds can hold registrations and messages. The others hold only calls.
+var formatsOfAllKinds = []string{dialog.FormatCapture, "acc", "sip-clf"}
+
+// WhyAbsent says that these formats can hold no record of a metric's kind, or gives "".
+func WhyAbsent(m *metrics.Metric, formats []string) string {
+	hasAllKinds := func(format string) bool { return slices.Contains(formatsOfAllKinds, format) }
+	if m.Kind == dialog.Invite || len(formats) == 0 || slices.ContainsFunc(formats, hasAllKinds) {
+		return ""
+	}
+	return sourceWords(formats) + " not cover " + kindNouns[m.Kind]
+}
+
+// whyLeftOut says what the source withholds from a result, or gives "".
+func whyLeftOut(m *metrics.Metric, basis metrics.Basis, formats []string) string {
+	if basis.Unknown > 0 {
+		return WhyUnknown(m, formats)
+	}
+	return WhyAbsent(m, formats)
 }
 
 // sourceWords names the source that lacks a fact, where only one can be meant.

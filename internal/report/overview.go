@@ -110,8 +110,8 @@ func (r *Report) ratiosSection() []document.Block {
 		}
 		v := r.Total.Ratio(m)
 		row := []document.Cell{{Text: r.label(m)}, {Text: m.Name}, RatioCell(v), {Text: Fraction(v)}, {Text: basisWords(v.Basis), Tone: document.Muted}}
-		if v.Denominator == 0 && v.Unknown > 0 {
-			row = append(row[:3], document.Cell{Text: WhyUnknown(m, r.Summary.Formats), Tone: document.Muted, Span: true})
+		if why := whyLeftOut(m, v.Basis, r.Summary.Formats); v.Denominator == 0 && why != "" {
+			row = append(row[:3], document.Cell{Text: why, Tone: document.Muted, Span: true})
 		} else if r.isPage() {
 			row[4].Text = strings.TrimSuffix(m.Source+"; "+row[4].Text, "; ")
 		}
@@ -154,7 +154,7 @@ func (r *Report) delaysSection() []document.Block {
 		}
 		d := r.Total.Delay(m)
 		row := []document.Cell{{Text: r.label(m)}, {Text: m.Name}, {Text: string(m.Unit)}, CountCell(d.Count)}
-		switch {
+		switch why := whyLeftOut(m, d.Basis, r.Summary.Formats); {
 		case d.Count > 0:
 			for _, v := range statisticsOf(d) {
 				row = append(row, document.Cell{Text: bare(v, m.Unit, decimals), Value: v})
@@ -162,8 +162,8 @@ func (r *Report) delaysSection() []document.Block {
 			if words := basisWords(d.Basis); words != "" {
 				notes = append(notes, fmt.Sprintf("%s (%s): %s.", m.Label, m.Name, words))
 			}
-		case d.Unknown > 0:
-			row = append(row, document.Cell{Text: Undefined + ": " + WhyUnknown(m, r.Summary.Formats), Tone: document.Muted, Span: true})
+		case why != "":
+			row = append(row, document.Cell{Text: Undefined + ": " + why, Tone: document.Muted, Span: true})
 		default:
 			row = append(row, document.Cell{Text: Undefined, Value: math.NaN(), Tone: document.Muted, Span: true})
 		}

@@ -69,7 +69,10 @@ func AppendTally(b jsonout.Buffer, t *metrics.Tally, formats []string) []byte {
 
 func appendBasis(b jsonout.Buffer, m *metrics.Metric, basis metrics.Basis, formats []string) jsonout.Buffer {
 	if basis.Unknown > 0 {
-		b = b.Count("unknown", basis.Unknown).Text("reason", WhyUnknown(m, formats))
+		b = b.Count("unknown", basis.Unknown)
+	}
+	if why := whyLeftOut(m, basis, formats); why != "" {
+		b = b.Text("reason", why)
 	}
 	if basis.Derived > 0 {
 		b = b.Count("derived", basis.Derived)

@@ -55,7 +55,7 @@ func (b *beyond) add(samples []float64, limit, sign float64) {
 }
 
 func (c *cell) add(o *Objective, a *dialog.Attempt, samples []float64) {
-	if a.Unknown&o.Metric.Needs != 0 {
+	if a.Unknown&o.Metric.Needs != 0 || a.Unknown != 0 && o.Metric.Unknown(a) {
 		c.unknown++
 		return
 	}

@@ -99,12 +99,7 @@ func (o *Objective) concerns(a *dialog.Attempt) bool {
 	if o.Statistic == "count" { // no samples among many calls is a result
 		return a.Outcome != dialog.Incomplete && (a.Stage == dialog.Whole || o.Metric.AtEnd() == (a.Stage == dialog.EndingOnly))
 	}
-	if a.Unknown&o.Metric.Needs != 0 {
-		told := *a
-		told.Unknown = 0
-		return o.Metric.Covers(&told)
-	}
-	return o.Metric.Covers(a)
+	return o.Metric.Covers(a) || a.Unknown != 0 && o.Metric.Unknown(a)
 }
 
 func (e *Evaluator) gather(g *gatherer, a *dialog.Attempt) {

@@ -157,6 +157,8 @@ func (g *gatherer) obstacle(out *Outcome, sum *reading.Summary) string {
 		return report.WhyUnknown(g.Metric, sum.Formats) + ", for " + report.Plural(out.unknown, "record")
 	case out.judged > 0:
 		return ""
+	case report.WhyAbsent(g.Metric, sum.Formats) != "":
+		return report.WhyAbsent(g.Metric, sum.Formats)
 	case out.tooFew > 0 && g.MinSamples > 1:
 		return fmt.Sprintf("no %s has the %s that min_samples asks for", g.noun(), report.Plural(g.MinSamples, "sample"))
 	case g.Where != nil:

@@ -101,10 +101,22 @@ func (m *Metric) applies(c class) bool {
 
 func (m *Metric) covers(c class) bool { return m.applies(c) && c.unknown()&m.Needs == 0 }
 
+func (m *Metric) unknown(c class) bool {
+	if m.applies(c) {
+		return c.unknown()&m.Needs != 0
+	}
+	// An answered call whose ending is not told may have had the one that the metric asks for.
+	return len(m.Only.Endings) > 0 && c.kind() == m.Kind && c.outcome() == dialog.Success &&
+		c.ending() == 0 && c.unknown()&dialog.FactEnding != 0
+}
+
 func (m *Metric) counts(c class) bool { return m.Count.matches(c) != m.Invert }
 
 // Covers reports whether a record is in a ratio's denominator, or may give a delay a sample.
 func (m *Metric) Covers(a *dialog.Attempt) bool { return m.covers(classOf(a)) }
+
+// Unknown reports whether a record stays out only because its source cannot tell.
+func (m *Metric) Unknown(a *dialog.Attempt) bool { return m.unknown(classOf(a)) }
 
 // Counts reports whether a record is in a ratio's numerator.
 func (m *Metric) Counts(a *dialog.Attempt) bool {

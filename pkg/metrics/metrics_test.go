@@ -64,6 +64,26 @@ func TestWhatASourceCannotTellStaysOut(t *testing.T) {
 	}
 }
 
+func TestAnUntoldEndingMayHaveBeenATimeout(t *testing.T) {
+	var tally Tally
+	untold := answered(time.Second)
+	untold.Ending, untold.Unknown, untold.SDT = 0, dialog.FactEnding, dialog.Some(time.Minute)
+	tally.Add(untold)
+	tally.Add(answered(time.Second))
+	tally.Add(&dialog.Attempt{Kind: dialog.Invite, Outcome: dialog.Failed, Unknown: dialog.FactEnding})
+	if failed, success := tally.Delay(SDTFailed), tally.Delay(SDTSuccess); failed.Unknown != 1 || failed.Count != 0 || success.Unknown != 0 || success.Count != 1 {
+		t.Errorf("got %+v and %+v", failed, success)
+	}
+}
+
+func TestARatioIsNoDelay(t *testing.T) {
+	var tally Tally
+	tally.Add(answered(time.Second))
+	if d, r := tally.Delay(SEER), tally.Ratio(SRDSuccess); d.Count != 0 || r.Denominator != 0 {
+		t.Errorf("got %+v and %+v", d, r)
+	}
+}
+
 func TestDelaysAgreeWithASortedList(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, n := range []int{1, 2, 95, 100, 1000, 1001, 20_000} {

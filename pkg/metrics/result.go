@@ -38,8 +38,11 @@ type Delay struct {
 	Basis
 }
 
-// Ratio computes a ratio.
+// Ratio computes a ratio. That of a delay is undefined.
 func (t *Tally) Ratio(m *Metric) (r Ratio) {
+	if !m.IsRatio() {
+		return r
+	}
 	for c, n := range t.classes {
 		if r.note(m, c, n) {
 			if r.Denominator += n; m.counts(c) {
@@ -52,19 +55,19 @@ func (t *Tally) Ratio(m *Metric) (r Ratio) {
 
 // note reports whether the metric covers the class.
 func (b *Basis) note(m *Metric, c class, n uint64) bool {
-	switch {
-	case !m.applies(c):
+	if !m.covers(c) {
+		if c.unknown() != 0 && m.unknown(c) {
+			b.Unknown += n
+		}
 		return false
-	case c.unknown()&m.Needs != 0:
-		b.Unknown += n
-		return false
-	case c.derived()&m.Needs != 0:
+	}
+	if c.derived()&m.Needs != 0 {
 		b.Derived += n
 	}
 	return true
 }
 
-// Delay computes a delay.
+// Delay computes a delay. A ratio has no samples.
 func (t *Tally) Delay(m *Metric) (r Delay) {
 	for c, n := range t.classes {
 		r.note(m, c, n)

@@ -2,7 +2,8 @@ package metrics
 
 import "github.com/sipmetrics/sipmetrics/pkg/dialog"
 
-// Tally gathers records. The zero value is ready.
+// Tally gathers records. The zero value is ready. It is not safe for concurrent use, even to
+// read it, since a percentile sorts the samples.
 type Tally struct {
 	// Most slices of a table by user hold a call or two. They keep a few words of log, and
 	// get counters and distributions only once the log is full.
@@ -102,6 +103,9 @@ func (t *Tally) classes(yield func(class, uint64) bool) {
 
 // distribution returns a delay's samples, in scratch where they are still in the log.
 func (t *Tally) distribution(m *Metric, scratch *distribution) *distribution {
+	if m.IsRatio() { // its index is one among the ratios
+		return scratch
+	}
 	if t.sums != nil {
 		return &t.sums.delays[m.index]
 	}
