@@ -15,7 +15,6 @@ import (
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/queue"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/sipstone"
 	"github.com/sipmetrics/sipmetrics/internal/loadtest/steps"
-	"github.com/sipmetrics/sipmetrics/internal/media"
 	"github.com/sipmetrics/sipmetrics/internal/reading"
 )
 
@@ -93,20 +92,17 @@ func (p *postMortem) readRun(inputs []string, meter *queue.Meter, into *reading.
 	if o.OnMessage = run.Message; meter != nil {
 		o.OnMessage = meter.Message
 	}
-	var tracker *media.Tracker
 	if strings.EqualFold(p.String("method"), "steps") && p.Bool("rtp") {
 		// A packet comes long before its call's record, which alone can meet a condition.
-		if tracker = followRTP(o); sel.where == nil {
-			tracker.OnSample = run.Media.Add
+		if sel.rtp = followRTP(o); sel.where == nil {
+			sel.rtp.OnSample = run.Media.Add
 		}
 	}
 	sum, err := sel.read(p.Context, o)
 	if err != nil {
 		return nil, err
 	}
-	if run.Close(sum); tracker != nil {
-		sum.Quality.Merge(&tracker.Quality)
-	}
+	run.Close(sum)
 	into.Merge(sum)
 	return run, nil
 }

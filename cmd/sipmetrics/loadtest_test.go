@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -114,6 +115,18 @@ func TestLoadtestJudgesOnlyTheRTPOfChosenCalls(t *testing.T) {
 		if r := postMortemOf(t, capture, "--where", fmt.Sprintf("to_domain == %q", domain)); len(r.Steps) != 1 || r.Steps[0].Passed != sound {
 			t.Errorf("%s: %+v", domain, r)
 		}
+	}
+}
+
+func TestLoadtestCountsAnOddStreamOnce(t *testing.T) {
+	rtp := &synth.RTP{Src: synth.Host(8), Dst: synth.Host(9)}
+	invite := synth.Request{Method: "INVITE", CallID: "a", CSeq: 1, From: "sip:a@example.com", To: "sip:b@example.com", Body: synth.SDP(rtp.Dst)}.On(sim.Caller, sim.Callee, "a")
+	talk := rtp.Talk(time.Second, 20)
+	capture := savedRun(t, t.TempDir(), "call", synth.Pcap(synth.Merge(
+		[]synth.Packet{invite.Sent(0), invite.Answered(time.Millisecond, synth.Response{Status: 200, ToTag: "t"})}, talk, talk)))
+	var out strings.Builder
+	if run([]string{"loadtest", "--format", "json", capture}, nil, &out, io.Discard); !regexp.MustCompile(`"rtp_duplicates": ?1\b`).MatchString(out.String()) {
+		t.Error(&out)
 	}
 }
 

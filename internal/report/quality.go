@@ -37,9 +37,6 @@ func qualityHeading(sum *reading.Summary) string {
 	return "Capture quality"
 }
 
-// Doubts are the sentences of the oddities that put the metrics in doubt.
-func Doubts(sum *reading.Summary) []string { return sum.Doubts() }
-
 func oddityTable(sum *reading.Summary) document.Table {
 	place := "first packet"
 	if len(recordFormats(sum.Formats)) > 0 {

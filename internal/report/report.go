@@ -130,7 +130,7 @@ func (r *Report) Document() *document.Document {
 		d.Title += ", by legs"
 	}
 	d.Add(Partial(r.Summary)...)
-	if len(Doubts(r.Summary))+len(r.Summary.Warnings) > 0 && r.Total.Attempts() > 0 {
+	if len(r.Summary.Doubts())+len(r.Summary.Warnings) > 0 && r.Total.Attempts() > 0 {
 		d.Add(document.Paragraph{Tone: document.Warning,
 			Text: "Read the warnings under " + qualityHeading(r.Summary) + " before you rely on these figures."})
 	}

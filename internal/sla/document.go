@@ -25,18 +25,9 @@ var (
 	verdictTones = [...]document.Tone{Met: document.Good, NoData: document.Warning, Missed: document.Bad}
 )
 
-// Document is the whole report of check.
+// Document is the report of check as text or Markdown.
 func (r *Result) Document() *document.Document {
 	d := &document.Document{Title: "SLA check", Subtitle: report.Period(r.summary.First, r.summary.Last)}
-	var figures document.Figures
-	for _, v := range []Verdict{Met, Missed, NoData} {
-		f := document.Figure{Label: strings.ToLower(verdictWords[v]), Value: report.Count(r.count(v)), Detail: "of " + report.Plural(len(r.Outcomes), "objective")}
-		if r.count(v) > 0 {
-			f.Tone = verdictTones[v]
-		}
-		figures.Items = append(figures.Items, f)
-	}
-	d.Add(figures)
 	d.Add(r.blocks(true)...)
 	d.Add(report.Quality(r.summary)...)
 	return d
