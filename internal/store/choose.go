@@ -24,6 +24,7 @@ func (c *catalog) choose(sum *reading.Summary) (parts []part, unread []*stored, 
 		return cmp.Or(a.First.Compare(b.First), cmp.Compare(a.ID, b.ID))
 	})
 	hasAttempts := c.pruned
+	var chosen []*foundRun
 	for _, r := range runs {
 		for _, when := range r.Days {
 			if err := c.complete(r, when, sum); err != nil {
@@ -34,7 +35,7 @@ func (c *catalog) choose(sum *reading.Summary) (parts []part, unread []*stored, 
 		if !c.concerns(r) {
 			continue
 		}
-		sum.Merge(c.summary(r))
+		chosen = append(chosen, r)
 		if r.metrics != nil {
 			unread = append(unread, r.metrics)
 		}
@@ -51,6 +52,7 @@ func (c *catalog) choose(sum *reading.Summary) (parts []part, unread []*stored, 
 	if !hasAttempts {
 		return nil, nil, named(c.query.Files[0].Name, errors.New("it holds no attempts; name the dataset's directory, or files of attempts/"))
 	}
+	c.sumUp(chosen, sum)
 	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(a.attempts.Day, b.attempts.Day) })
 	return parts, unread, nil
 }
@@ -117,6 +119,36 @@ func (c *catalog) concerns(r *foundRun) bool {
 		}
 	}
 	return r.First.IsZero() || c.within.overlaps(r.First.UnixMicro(), r.Last.UnixMicro())
+}
+
+// sumUp counts the packets of an input once, however many excerpts of it are stored.
+func (c *catalog) sumUp(runs []*foundRun, sum *reading.Summary) {
+	whole, counted := map[coverage]bool{}, map[coverage]bool{}
+	for _, r := range runs {
+		whole[r.coverage()] = whole[r.coverage()] || !r.isExcerpt()
+	}
+	hasPeriod := slices.ContainsFunc(runs, func(r *foundRun) bool { return !r.First.IsZero() })
+	for _, r := range runs {
+		part, input := c.summary(r), r.coverage()
+		switch {
+		case !r.isExcerpt():
+		case r.isEmpty() && (r.First.IsZero() && hasPeriod || whole[input]):
+			continue // its note would be false of the other runs' records
+		case r.Packets > 0 && (whole[input] || counted[input]):
+			part = &reading.Summary{Notes: part.Notes}
+		}
+		counted[input] = true
+		sum.Merge(part)
+	}
+}
+
+func (r *foundRun) isEmpty() bool {
+	for _, f := range r.attempts {
+		if f.rows()+f.Shared > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // summary narrows a run's period to the days that are there.

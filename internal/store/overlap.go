@@ -127,7 +127,7 @@ func (n *newcomer) replaces(r *rival) bool {
 	}
 	// Under other rules, such as --link, the same packets make other attempts.
 	again := n.run.sameInput(r.run)
-	if again && !n.selected && n.run.Packets > 0 {
+	if again && !n.selected && !n.run.isExcerpt() && n.run.Packets > 0 {
 		return true
 	}
 	rows := 0

@@ -113,6 +113,19 @@ func TestSameInputWithFewerAttempts(t *testing.T) {
 	}
 }
 
+// A copy of some of a run keeps the run's counters, and so looks like its input read again.
+func TestCopiedExcerptLeavesTheWhole(t *testing.T) {
+	all := samples(0, 60, time.Hour)
+	for _, note := range []string{selectionNote + "meet status==503 are counted.", someDaysNote, sharedNote} {
+		dir, sum := t.TempDir(), summaryOf(all)
+		write(t, dir, all)
+		sum.Notes = []string{note}
+		w, total := fill(t, dir, slices.Concat(all[:12], all[36:]))
+		must(t, w.Commit(sum, total, nil))
+		holds(t, queryOf(t, dir), all)
+	}
+}
+
 func TestManyWritersAtOnce(t *testing.T) {
 	dir, all := t.TempDir(), samples(0, 120, time.Second)
 	var wg sync.WaitGroup

@@ -89,10 +89,29 @@ func (r *run) summary() *reading.Summary {
 	return sum
 }
 
-// sameInput reports whether two whole readings covered as much, to the packet.
-func (r *run) sameInput(other *run) bool {
-	return r.First.Equal(other.First) && r.Last.Equal(other.Last) && r.Packets == other.Packets &&
-		r.Messages == other.Messages && !r.Partial
+// A coverage tells inputs apart, to the packet.
+type coverage struct {
+	first, last       time.Time
+	packets, messages uint64
+	partial           bool
+}
+
+func (r *run) coverage() coverage {
+	return coverage{r.First.UTC(), r.Last.UTC(), r.Packets, r.Messages, r.Partial}
+}
+
+// sameInput reports whether two whole readings covered as much.
+func (r *run) sameInput(other *run) bool { return r.coverage() == other.coverage() && !r.Partial }
+
+// selectionNote starts the note that --where, --since and --until leave.
+const selectionNote = "Only records that "
+
+// isExcerpt reports whether the run has fewer records than its counters describe. Only its
+// notes can tell, since they alone follow the records from one dataset into the next.
+func (r *run) isExcerpt() bool {
+	return slices.ContainsFunc(r.Notes, func(note string) bool {
+		return strings.HasPrefix(note, selectionNote) || note == someDaysNote || note == sharedNote
+	})
 }
 
 // end is the latest time that the run is known to cover.
