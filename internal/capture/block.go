@@ -15,7 +15,8 @@ type Block struct {
 // record is not kept.
 func (b *Block) reset(size int) {
 	if cap(b.Buffer) < size || cap(b.Buffer) > max(size, BlockSize) {
-		b.Buffer, b.Frames = make([]byte, size), nil // old frames would pin the old buffer
+		b.Buffer = make([]byte, size)
+		clear(b.Frames[:cap(b.Frames)]) // they would pin the old buffer
 	}
 	b.Frames, b.Buffer = b.Frames[:0], b.Buffer[:size]
 }

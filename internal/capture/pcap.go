@@ -89,7 +89,8 @@ func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, next flaw) {
 		if len(rest) < p.recordSize {
 			return used, flaw{}
 		}
-		if !p.isUsual(rest) {
+		h := p.recordHeader(rest)
+		if !h.isUsual(p.steps) {
 			if isPcap(rest) { // cat joins files so
 				if len(rest) < pcapHeaderSize {
 					return used, flaw{}
@@ -105,25 +106,36 @@ func (p *pcap) parse(data []byte, final bool, r *Reader) (used int, next flaw) {
 			case tooSoon:
 				return used, flaw{}
 			case no:
-				return used, flaw{cause: fmt.Sprintf("a packet claims a length of %d", p.uint32(rest[8:]))}
+				return used, flaw{cause: fmt.Sprintf("a packet claims a length of %d", h.captured)}
 			}
 		}
-		end := p.recordSize + int(p.uint32(rest[8:]))
+		end := p.recordSize + int(h.captured)
 		if end > len(rest) {
 			return used, flaw{}
 		}
-		p.before, p.seconds = p.seconds, p.uint32(rest)
-		r.add(int64(p.seconds)*1e9+int64(p.uint32(rest[4:]))*p.unit, rest[p.recordSize:end:end], p.uint32(rest[12:]), p.link)
+		p.before, p.seconds = p.seconds, h.seconds
+		r.add(int64(p.seconds)*1e9+int64(h.fraction)*p.unit, rest[p.recordSize:end:end], h.original, p.link)
 		used += end
 	}
 }
 
+type recordHeader struct{ seconds, fraction, captured, original uint32 }
+
+func (o order) recordHeader(record []byte) recordHeader {
+	times, lengths := binary.LittleEndian.Uint64(record), binary.LittleEndian.Uint64(record[8:])
+	if o.big {
+		times, lengths = bits.RotateLeft64(bits.ReverseBytes64(times), 32), bits.RotateLeft64(bits.ReverseBytes64(lengths), 32)
+	}
+	return recordHeader{uint32(times), uint32(times >> 32), uint32(lengths), uint32(lengths >> 32)}
+}
+
 // isUsual reports whether a record is as libpcap writes it. Other programs write fractions of
 // a whole second and wrong original lengths, so a record that is not may still be good.
-func (p *pcap) isUsual(record []byte) bool {
-	captured, original := p.uint32(record[8:]), p.uint32(record[12:])
-	return captured-1 < original && original <= maxFrame && p.uint32(record[4:]) < p.steps
+func (h recordHeader) isUsual(steps uint32) bool {
+	return h.captured-1 < h.original && h.original <= maxFrame && h.fraction < steps
 }
+
+func (p *pcap) isUsual(record []byte) bool { return p.recordHeader(record).isUsual(p.steps) }
 
 func (p *pcap) isPossible(record []byte) bool { return p.uint32(record[8:])-1 < maxFrame }
 

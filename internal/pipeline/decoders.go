@@ -5,13 +5,14 @@ import (
 	"sync"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
+	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
 const (
 	// maxDecoders is as many as the one ordered stage can keep up with.
 	maxDecoders = 4
 	// queuedBlocks let the decoders go on while the ordered stage has a burst of timers.
-	queuedBlocks = 24
+	queuedBlocks = 16
 )
 
 // decoders turn a source's blocks into batches. Each reads its own next block, so that it
@@ -22,6 +23,7 @@ type decoders struct {
 	datagrams bool
 	// helped is false for a pipe, whose silence would hold up the batches that are ready.
 	helped bool
+	frames []dissect.Frame // the ordered stage's own
 	// inOrder has the batches as they were read, each ready or about to be.
 	inOrder chan *batch
 	stopped chan struct{}
@@ -42,9 +44,10 @@ func startDecoders(source *capture.Files, pool *batchPool, datagrams bool) *deco
 	}
 	for range min(cores, maxDecoders) {
 		go func() {
+			var frames []dissect.Frame
 			for more := true; more; {
 				d.turn.Lock()
-				more = d.work()
+				more = d.work(&frames)
 			}
 		}()
 	}
@@ -62,7 +65,7 @@ func (d *decoders) next() *batch {
 			d.turn.Unlock()
 			break
 		}
-		if !d.work() {
+		if !d.work(&d.frames) {
 			break
 		}
 	}
@@ -71,13 +74,15 @@ func (d *decoders) next() *batch {
 }
 
 // work reads a block, gives up the turn and decodes. It reports whether there was a block.
-func (d *decoders) work() bool {
-	b := d.read()
+// The frames are room that the caller keeps, since no batch needs them once it is decoded.
+func (d *decoders) work(frames *[]dissect.Frame) bool {
+	b := d.read(*frames)
 	if d.turn.Unlock(); b == nil {
 		return false
 	}
 	if b.err == nil {
-		if b.decode(d.datagrams); b.compact() {
+		b.decode(d.datagrams)
+		if *frames, b.block.Frames = b.block.Frames, nil; b.compact() {
 			d.pool.relieve(b)
 		}
 	}
@@ -85,12 +90,13 @@ func (d *decoders) work() bool {
 	return true
 }
 
-func (d *decoders) read() *batch {
+func (d *decoders) read(frames []dissect.Frame) *batch {
 	if d.ended {
 		return nil
 	}
 	b := d.pool.get()
 	d.pool.equip(b)
+	b.block.Frames = frames
 	b.err = d.source.Next(&b.block)
 	select {
 	case <-d.stopped:

@@ -95,7 +95,13 @@ type Hashes struct {
 }
 
 // text is a header's value. It is trimmed only now, since most are never read.
-func (m *Message) text(s span) []byte { return trim(m.Raw[s.from:s.to]) }
+func (m *Message) text(s span) []byte {
+	v := m.Raw[s.from:s.to]
+	if n := len(v); n > 2 && v[0] == ' ' && v[n-1] == '\r' && !isSpace(v[1]) && !isSpace(v[n-2]) {
+		return v[1 : n-1] // as nearly all are written
+	}
+	return trim(v)
+}
 
 // IsRequest tells a request from a response.
 func (m *Message) IsRequest() bool { return m.Status == 0 }
