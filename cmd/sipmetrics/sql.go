@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -23,7 +25,7 @@ func sqlCommand() *cli.Command {
 	return &cli.Command{
 		Name: "sql", Usage: "print the query that gives the metrics in DuckDB or ClickHouse", ArgsUsage: "[DIR]",
 		Description: `Prints SQL that computes every metric from what --out wrote under DIR (. by default),
-one row for each slice and one statement for each --by. DIR may be a URL, and is not opened.
+one row for each slice and one statement for each --by. DIR may be a URL, and is not read.
 
 Examples:
   sipmetrics sql --dialect duckdb data | duckdb
@@ -76,6 +78,8 @@ func sqlQuery(c *cli.Context) (*sql.Query, error) {
 		return nil, errors.New("sql takes one directory; see sipmetrics sql --help")
 	case c.NArg() == 1 && c.IsSet("table"):
 		return nil, errors.New("sql takes a directory or --table, not both")
+	case !c.IsSet("table") && isNoDataset(c.Args().First()):
+		return nil, fmt.Errorf("%s is not a dataset; name the directory that --out wrote", c.Args().First())
 	}
 	view, viewErr := choice(c, "view", "attempts", "legs")
 	window, windowErr := windowLength(c.String("window"))
@@ -94,4 +98,16 @@ func sqlQuery(c *cli.Context) (*sql.Query, error) {
 		}
 	}
 	return q, cmp.Or(viewErr, windowErr, periodErr)
+}
+
+// isNoDataset reports whether a path is a file or one table, under which a query finds nothing.
+// A path that is not here may be on the engine's host.
+func isNoDataset(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil || !info.IsDir() {
+		return err == nil
+	}
+	_, err = os.Stat(filepath.Join(path, "attempts"))
+	_, above := os.Stat(filepath.Join(path, "..", "attempts"))
+	return err != nil && above == nil && slices.Contains([]string{"attempts", "legs", "metrics"}, filepath.Base(path))
 }
