@@ -47,8 +47,8 @@ func TestNewReader(t *testing.T) {
 }
 
 func TestSuggest(t *testing.T) {
-	for word, want := range map[string]string{"stauts": "; did you mean status?", "out": "; did you mean outcome?", "x": "; choose from status, outcome"} {
-		if got := Suggest(word, []string{"status", "outcome"}); got != want {
+	for word, want := range map[string]string{"stauts": "; did you mean status?", "out": "; did you mean outcome?", "x": "; choose from start, status, outcome"} {
+		if got := Suggest(word, []string{"start", "status", "outcome"}); got != want {
 			t.Errorf("%s: got %q", word, got)
 		}
 	}

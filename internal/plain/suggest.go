@@ -13,7 +13,7 @@ func Nearest(word string, known []string) string {
 	for _, k := range known {
 		d := levenshtein.ComputeDistance(word, strings.ToLower(k))
 		isLonger := len(strings.Trim(word, "-")) >= 3 && strings.HasPrefix(k, word)
-		if isLonger {
+		if isLonger || isSwapped(word, strings.ToLower(k)) {
 			d = min(d, 1)
 		}
 		// A word cut short is likelier than a slip: srd means srd_success, not sd.
@@ -22,6 +22,16 @@ func Nearest(word string, known []string) string {
 		}
 	}
 	return best
+}
+
+// isSwapped reports whether two neighbouring letters changed places, which is one slip and not two.
+func isSwapped(word, known string) bool {
+	for i := 1; i < len(word) && len(word) == len(known); i++ {
+		if word[:i-1]+word[i:i+1]+word[i-1:i]+word[i+1:] == known {
+			return true
+		}
+	}
+	return false
 }
 
 // Suggest ends a message about an unknown word: with the nearest known one, else with all.
