@@ -1,4 +1,4 @@
-// Package cpu has the two things on the hot path that Go cannot say: comparing 64 bytes at once,
+// Package cpu has the two things on the hot path that Go cannot say: comparing 32 bytes at once,
 // and asking for memory ahead of its use. Each has a portable form with the same results.
 package cpu
 
