@@ -27,7 +27,7 @@ func (e *Engine) keepNonce(s *session, t *transaction, challenge *dissect.Messag
 		return
 	}
 	e.forgetNonce(s)
-	if s.nonce = nonceKey(challenge.Clues().Nonce, t, s.parties[t.party], s.text); s.nonce != 0 {
+	if s.nonce = nonceKey(challenge.NonceHash(), t, s.parties[t.party], s.text); s.nonce != 0 {
 		e.nonces.put(s.nonce, s)
 	}
 }
@@ -44,7 +44,7 @@ func (e *Engine) joinByNonce(r *request) *session {
 	if !r.HasCredentials() {
 		return nil
 	}
-	s := e.nonces.get(nonceKey(r.Clues().Nonce, &r.tx, r.party, r.text))
+	s := e.nonces.get(nonceKey(r.NonceHash(), &r.tx, r.party, r.text))
 	if s == nil {
 		return nil
 	}

@@ -22,6 +22,7 @@ func TestCluesAreTheSameWhoeverTakesThem(t *testing.T) {
 			r := newRig().send(udp(bob, alice, invite(1))).send(packets...) // the first leaves its clues behind
 			same(t, "messages", len(r.messages), 2)
 			same(t, path, *r.messages[1].Clues(), *scanned(t, text).Clues())
+			same(t, path, r.messages[1].NonceHash(), scanned(t, text).NonceHash())
 		}
 	})
 }
@@ -29,10 +30,11 @@ func TestCluesAreTheSameWhoeverTakesThem(t *testing.T) {
 func TestEachClueFollowsItsOwnValues(t *testing.T) {
 	const text = "INVITE sip:b SIP/2.0\r\nv: SIP/2.0/UDP near;branch=top, SIP/2.0/UDP far;branch=second\r\nf: <sip:alice@h>\r\nt: <sip:bob@h>\r\n" +
 		"i: call\r\nCSeq: 1 INVITE\r\nUser-Agent: phone\r\nAuthorization: Digest nonce=\"fresh\"\r\n\r\nv=0\r\no=origin\r\ns=title\r\n"
-	changed := func(a, b *dissect.Clues) (names string) {
+	changed := func(first, second *dissect.Message) (names string) {
+		a, b := first.Clues(), second.Clues()
 		for name, differs := range map[string]bool{
 			"SentBy": a.SentBy != b.SentBy, "SecondBranch": a.SecondBranch != b.SecondBranch, "Parties": a.Parties != b.Parties,
-			"SDPOrigin": a.SDPOrigin != b.SDPOrigin, "Nonce": a.Nonce != b.Nonce,
+			"SDPOrigin": a.SDPOrigin != b.SDPOrigin, "Nonce": first.NonceHash() != second.NonceHash(),
 		} {
 			if differs {
 				names += name
@@ -44,6 +46,6 @@ func TestEachClueFollowsItsOwnValues(t *testing.T) {
 		"near": "SentBy", "second": "SecondBranch", "origin": "SDPOrigin", "fresh": "Nonce",
 		"alice": "Parties", "bob": "Parties", "call": "Parties", "phone": "Parties", "top": "", "far": "", "title": "",
 	} {
-		same(t, value, changed(scanned(t, text).Clues(), scanned(t, strings.Replace(text, value, "other", 1)).Clues()), want)
+		same(t, value, changed(scanned(t, text), scanned(t, strings.Replace(text, value, "other", 1))), want)
 	}
 }

@@ -178,9 +178,8 @@ func (w *walker) message(b []byte) (isSIP, ok bool) {
 
 // seal takes the hashes that need the whole of a scanned message.
 func (p *Packet) seal() {
-	if p.digest = digestOf(&p.Message); p.needsClues() {
-		p.takeClues()
-	}
+	p.digest = digestOf(&p.Message)
+	p.anticipate()
 }
 
 // onlyMessage is message for a payload that is of no other use.

@@ -78,6 +78,7 @@ type head struct {
 	// Hash identifies the values that tie messages together.
 	Hash  Hashes
 	clues Clues
+	nonce uint64
 
 	contentLength int32  // -1 where it is missing or absurd
 	headers, body uint32 // offsets; body is 0 where no blank line was found

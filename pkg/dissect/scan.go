@@ -113,7 +113,9 @@ func (m *Message) scanHeaders(data []byte) (hasCSeq bool) {
 	if f.counts[hCSeq]|f.counts[hMaxForwards]|f.counts[hContentLength] > 1 {
 		return m.scanRepeatedNumbers()
 	}
-	m.scanMaxForwards(m.text(f.spans[hMaxForwards]))
+	if f.counts[hMaxForwards] > 0 {
+		m.scanMaxForwards(m.text(f.spans[hMaxForwards]))
+	}
 	m.scanContentLength(m.text(f.spans[hContentLength]))
 	return m.scanCSeq(m.text(f.spans[hCSeq]))
 }

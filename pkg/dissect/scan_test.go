@@ -16,7 +16,7 @@ import (
 // describe calls every method of a message.
 func describe(m *dissect.Message) string {
 	var b strings.Builder
-	fmt.Fprintln(&b, story(m), m.Src, m.Dst, m.Transport, m.Method, m.Status, m.CSeq, m.MaxForwards, m.Hash, *m.Clues())
+	fmt.Fprintln(&b, story(m), m.Src, m.Dst, m.Transport, m.Method, m.Status, m.CSeq, m.MaxForwards, m.Hash, *m.Clues(), m.NonceHash())
 	fmt.Fprintln(&b, m.HasCredentials(), m.HasReason(), m.HasLinkID(), slices.Collect(m.LowerBranches()), slices.Collect(m.Reasons()))
 	fmt.Fprintf(&b, "%q\n", [][]byte{m.StartLine(), m.CallID(), m.UserAgent(), m.Body(), m.SentBy(), m.Nonce(), m.SDPOrigin(), m.MethodName()})
 	for _, a := range []dissect.Address{m.From(), m.To()} {
