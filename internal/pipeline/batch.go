@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"math"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -162,4 +163,16 @@ func (p *batchPool) put(b *batch) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.free = append(p.free, b)
+}
+
+// giveUp frees the batches, on a core that the decoders have left. What the end of a reading
+// allocates then lies in memory that is already there, while nothing else could hide a page fault.
+func (p *batchPool) giveUp() {
+	const worthwhile = 16
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.free) >= worthwhile {
+		go runtime.GC()
+	}
+	p.free, p.blocks = nil, nil
 }

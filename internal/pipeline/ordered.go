@@ -155,6 +155,7 @@ func (s *orderedStage) finish(sum *reading.Summary) error {
 		sum.Cover(time.Unix(0, s.messages.earliest))
 		sum.Cover(time.Unix(0, s.messages.latest))
 	}
+	s.pool.giveUp()
 	s.engine.Flush()
 	sum.Quality.Merge(&s.quality)
 	sum.Quality.Merge(&s.assembler.Quality)
