@@ -18,7 +18,7 @@ func Tighten() {
 
 const (
 	// leastSlack keeps a small heap from being collected over and over as it fills.
-	leastSlack   = 28 << 20
+	leastSlack   = 16 << 20
 	leastPercent = 20
 	mostPercent  = 800
 )
