@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -11,57 +12,73 @@ const (
 	// batchRows of attempts and legs pass between goroutines at a time, and stay in the cache.
 	batchRows = 512
 	// queuedBatches let one side go on while the other is busy with a row group's pages.
-	queuedBatches = 32
+	queuedBatches = 24
 )
 
-// A batch is some attempts, each followed by its legs.
-type batch struct {
+// copies are records that share only their strings with the originals.
+type copies struct {
 	records []dialog.Attempt
-	legs    []int // for each attempt
 	srds    []time.Duration
 }
 
-// newBatch leaves room for the legs of the attempt that fills it.
-func newBatch() *batch { return &batch{records: make([]dialog.Attempt, 0, batchRows+16)} }
+func (c *copies) keep(a *dialog.Attempt) {
+	if ahead := len(c.records) + 2; ahead < cap(c.records) {
+		cpu.PrefetchToWrite(&c.records[:ahead+1][ahead], 1)
+	}
+	c.records = append(c.records, *a)
+	r, from := &c.records[len(c.records)-1], len(c.srds)
+	if r.DialogSRDs, r.Trace = nil, nil; len(a.DialogSRDs) > 0 {
+		c.srds = append(c.srds, a.DialogSRDs...)
+		r.DialogSRDs = slices.Clip(c.srds[from:])
+	}
+}
+
+func (c *copies) reset() { c.records, c.srds = c.records[:0], c.srds[:0] }
+
+// A batch is some attempts and their legs.
+type batch struct {
+	attempts, legs copies
+	legCounts      []int
+}
 
 func (b *batch) add(a *dialog.Attempt, legs []dialog.Leg) {
-	b.keep(a)
+	b.attempts.keep(a)
 	for i := range legs {
-		b.keep(&legs[i])
+		b.legs.keep(&legs[i])
 	}
-	b.legs = append(b.legs, len(legs))
+	b.legCounts = append(b.legCounts, len(legs))
 }
 
-// keep appends a copy of a record, which shares only its strings.
-func (b *batch) keep(a *dialog.Attempt) {
-	b.records = append(b.records, *a)
-	r, from := &b.records[len(b.records)-1], len(b.srds)
-	if r.DialogSRDs, r.Trace = nil, nil; len(a.DialogSRDs) > 0 {
-		b.srds = append(b.srds, a.DialogSRDs...)
-		r.DialogSRDs = slices.Clip(b.srds[from:])
-	}
+func (b *batch) isFull() bool { return len(b.attempts.records)+len(b.legs.records) >= batchRows }
+
+func (b *batch) reset() {
+	b.attempts.reset()
+	b.legs.reset()
+	b.legCounts = b.legCounts[:0]
 }
 
-func (b *batch) reset() { b.records, b.legs, b.srds = b.records[:0], b.legs[:0], b.srds[:0] }
-
-// drain yields each attempt with its legs, and empties the batch.
-func (b *batch) drain(each func(*dialog.Attempt, []dialog.Leg) error) error {
-	rest, counts := b.records, b.legs
-	b.reset()
-	for _, n := range counts {
-		if err := each(&rest[0], rest[1:1+n]); err != nil {
+// each yields each attempt with its legs.
+func (b *batch) each(yield func(*dialog.Attempt, []dialog.Leg) error) error {
+	legs := b.legs.records
+	for i, n := range b.legCounts {
+		if err := yield(&b.attempts.records[i], legs[:n]); err != nil {
 			return err
 		}
-		rest = rest[1+n:]
+		legs = legs[n:]
 	}
 	return nil
 }
 
-func recycled(free <-chan *batch) *batch {
+// exchange sends a batch, and returns an empty one. A new one gets the room that this one needed.
+func (b *batch) exchange(send func(*batch), free <-chan *batch) *batch {
+	attempts, legs := len(b.attempts.records), len(b.legs.records)
+	send(b)
 	select {
-	case b := <-free:
-		return b
+	case next := <-free:
+		next.reset()
+		return next
 	default:
-		return newBatch()
+		room := func(n int) copies { return copies{records: make([]dialog.Attempt, 0, n+n/8)} }
+		return &batch{attempts: room(attempts), legs: room(legs)}
 	}
 }

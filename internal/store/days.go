@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// groupRows and groupBytes bound a row group of attempts together with that of its legs.
+	// groupRows and groupBytes end a row group of attempts together with that of its legs. A batch
+	// may take them a little beyond.
 	groupRows  = 1 << 16
 	groupBytes = 16 << 20
 	// maxOpenDays gather rows at once. Records come in order of their ends, so a capture
@@ -46,7 +47,14 @@ func (p *pair) add(a *dialog.Attempt, legs []dialog.Leg, s *scratch) error {
 	for i := range legs {
 		g.legs.addRecord(&legs[i])
 	}
-	if g.attempts.rows+g.legs.rows >= groupRows || g.attempts.rows%64 == 0 && g.attempts.size()+g.legs.size() >= groupBytes {
+	if g.attempts.rows+g.legs.rows < groupRows && g.attempts.rows%64 != 0 { // the sum of the sizes costs as much as a row
+		return nil
+	}
+	return p.flushIfFull(s)
+}
+
+func (p *pair) flushIfFull(s *scratch) error {
+	if g := p.open; g.attempts.rows+g.legs.rows >= groupRows || g.attempts.size()+g.legs.size() >= groupBytes {
 		return p.flush(s)
 	}
 	return nil
@@ -89,6 +97,22 @@ type days struct {
 	recent  []day
 	spilled int // bytes in memory
 	scratch scratch
+}
+
+// addBatch encodes a batch where it lies if it is all of one open day, as nearly all are.
+func (d *days) addBatch(b *batch) error {
+	attempts := b.attempts.records
+	isOfDay := len(d.recent) > 0
+	for i := 0; i < len(attempts) && isOfDay; i++ {
+		isOfDay = dayOf(attempts[i].Start) == d.recent[0]
+	}
+	if !isOfDay {
+		return b.each(d.add)
+	}
+	p := d.pairs[d.recent[0]]
+	p.open.attempts.addRecords(attempts)
+	p.open.legs.addRecords(b.legs.records)
+	return p.flushIfFull(&d.scratch)
 }
 
 func (d *days) add(a *dialog.Attempt, legs []dialog.Leg) error {

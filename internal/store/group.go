@@ -2,11 +2,13 @@ package store
 
 import (
 	"math"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/schema"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -62,7 +64,7 @@ type group struct {
 	chunks []chunk
 	rows   int
 	// pending are the last rows, until there are enough to encode a column at a time.
-	pending batch
+	pending copies
 	vector  column.Vector
 	// first and last bound the records' starts, in Unix microseconds.
 	first, last int64
@@ -88,16 +90,37 @@ func (g *group) addRecord(a *dialog.Attempt) {
 	if g.pending.keep(a); len(g.pending.records) == pendingRows {
 		g.encodePending()
 	}
+	g.count(a)
+}
+
+func (g *group) addRecords(records []dialog.Attempt) {
+	g.encodePending()
+	for some := range slices.Chunk(records, pendingRows) {
+		cpu.Prefetch(&some[0], len(some))
+		for i := range some {
+			g.count(&some[i])
+		}
+		g.encode(some)
+	}
+}
+
+func (g *group) count(a *dialog.Attempt) {
 	start := a.Start.UnixMicro()
 	g.rows, g.first, g.last = g.rows+1, min(g.first, start), max(g.last, start)
 }
 
 func (g *group) encodePending() {
-	for i := 0; i < len(g.chunks) && len(g.pending.records) > 0; i++ {
-		column.All[i].Gather(g.pending.records, &g.vector)
+	if len(g.pending.records) > 0 {
+		g.encode(g.pending.records)
+		g.pending.reset()
+	}
+}
+
+func (g *group) encode(records []dialog.Attempt) {
+	for i := range g.chunks {
+		column.All[i].Gather(records, &g.vector)
 		g.chunks[i].add(&g.vector)
 	}
-	g.pending.reset()
 }
 
 // size is the bytes of the values, which long strings can make far more than usual.

@@ -52,7 +52,7 @@ func (p part) read(within span, each func(*dialog.Attempt, []dialog.Leg) error) 
 
 // regroup relies on the legs being in the order of their attempts.
 func regroup(attempts, legs *fileReader, each func(*dialog.Attempt, []dialog.Leg) error) error {
-	var own batch
+	var own copies
 	for {
 		a, err := attempts.peek()
 		if err != nil {

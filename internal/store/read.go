@@ -49,7 +49,7 @@ func Read(ctx context.Context, q *Query, sum *reading.Summary, each func(*dialog
 	}()
 	for b := range full {
 		if err == nil && ctx.Err() == nil {
-			if err = b.drain(each); err != nil {
+			if err = b.each(each); err != nil {
 				stop()
 			}
 			free <- b
@@ -64,13 +64,12 @@ func decodeAll(ctx context.Context, parts []part, unread []*stored, within span,
 			return err
 		}
 	}
-	b := newBatch()
+	b := &batch{}
 	add := func(a *dialog.Attempt, legs []dialog.Leg) error {
-		if b.add(a, legs); len(b.records) < batchRows {
+		if b.add(a, legs); !b.isFull() {
 			return nil
 		}
-		full <- b
-		b = recycled(free)
+		b = b.exchange(func(b *batch) { full <- b }, free)
 		return ctx.Err()
 	}
 	for _, p := range parts {

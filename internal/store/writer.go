@@ -44,7 +44,7 @@ func Create(dir string) (*Writer, error) {
 		return nil, named(dir, err)
 	}
 	w := &Writer{
-		dir: dir, staging: s, days: days{staging: s, pairs: map[day]*pair{}}, filling: newBatch(),
+		dir: dir, staging: s, days: days{staging: s, pairs: map[day]*pair{}}, filling: &batch{},
 		full: make(chan *batch, queuedBatches), free: make(chan *batch, queuedBatches+2), stopped: make(chan struct{}),
 	}
 	go w.encode(w.full)
@@ -62,18 +62,19 @@ func (w *Writer) Write(a *dialog.Attempt, legs []dialog.Leg) error {
 	if a.Stage == dialog.SetupOnly {
 		return nil
 	}
-	if w.filling.add(a, legs); len(w.filling.records) < batchRows {
+	if w.filling.add(a, legs); !w.filling.isFull() {
 		return nil
 	}
 	return w.send()
 }
 
 func (w *Writer) send() error {
-	select {
-	case w.full <- w.filling:
-	case <-w.stopped:
-	}
-	w.filling = recycled(w.free)
+	w.filling = w.filling.exchange(func(b *batch) {
+		select {
+		case w.full <- b:
+		case <-w.stopped:
+		}
+	}, w.free)
 	select {
 	case <-w.stopped:
 		return named(w.dir, w.err)
@@ -84,14 +85,13 @@ func (w *Writer) send() error {
 
 func (w *Writer) encode(full <-chan *batch) {
 	defer close(w.stopped)
-	add := func(a *dialog.Attempt, legs []dialog.Leg) error {
-		// A sum, so that the order of the inputs does not matter.
-		h := markOf(a).hash()
-		w.attempts, w.digest = w.attempts+1, [2]uint64{w.digest[0] + h.Hi, w.digest[1] + h.Lo}
-		return w.days.add(a, legs)
-	}
 	for b := range full {
-		if w.err = b.drain(add); w.err != nil {
+		for i := range b.attempts.records {
+			// A sum, so that the order of the inputs does not matter.
+			h := markOf(&b.attempts.records[i]).hash()
+			w.attempts, w.digest = w.attempts+1, [2]uint64{w.digest[0] + h.Hi, w.digest[1] + h.Lo}
+		}
+		if w.err = w.days.addBatch(b); w.err != nil {
 			return
 		}
 		w.free <- b
