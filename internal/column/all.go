@@ -86,23 +86,37 @@ var disconnectFailure = ints(Bool,
 	func(a *record, n int64) { a.DisconnectFailure = dialog.Some(n != 0) })
 
 // attemptID is text, since JSON readers round integers of 64 bits.
-var attemptID = texts(
-	func(a *record) string {
-		var id [8]byte
-		var digits [16]byte
-		binary.BigEndian.PutUint64(id[:], a.ID)
-		hex.Encode(digits[:], id[:])
-		return string(digits[:])
-	},
-	func(a *record, text string) error {
-		var id [8]byte
-		if len(text) != 2*len(id) {
-			return fmt.Errorf("%q is no id", text)
-		}
-		_, err := hex.Decode(id[:], []byte(text))
-		a.ID = binary.BigEndian.Uint64(id[:])
-		return err
-	})
+var attemptID = func() field {
+	f := texts(func(a *record) (string, bool) { return formatID(a.ID), true }, parseID)
+	f.Gather = func(records []record, v *Vector) {
+		id, text := uint64(0), formatID(0)
+		v.Texts, v.Valid = gather(records, v.Texts, v.Valid, func(a *record) (string, bool) {
+			if a.ID != id { // legs repeat it
+				id, text = a.ID, formatID(a.ID)
+			}
+			return text, true
+		})
+	}
+	return f
+}()
+
+func formatID(n uint64) string {
+	var id [8]byte
+	var digits [16]byte
+	binary.BigEndian.PutUint64(id[:], n)
+	hex.Encode(digits[:], id[:])
+	return string(digits[:])
+}
+
+func parseID(a *record, text string) error {
+	var id [8]byte
+	if len(text) != 2*len(id) {
+		return fmt.Errorf("%q is no id", text)
+	}
+	_, err := hex.Decode(id[:], []byte(text))
+	a.ID = binary.BigEndian.Uint64(id[:])
+	return err
+}
 
 var sourceFile = spelled(
 	func(a *record) quality.Origin { return a.Origin.At(0) },

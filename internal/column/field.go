@@ -2,11 +2,28 @@ package column
 
 import (
 	"slices"
+	"unsafe"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
 type record = dialog.Attempt
+
+// A spot is where a field lies in a record. Calling a function for it, in each cell, made
+// gathering take twice as long.
+type spot[T any] uintptr
+
+// spotOf takes a function that gives the address of a field within the record itself.
+func spotOf[T any](at func(*record) *T) spot[T] {
+	r := new(record)
+	offset := uintptr(unsafe.Pointer(at(r))) - uintptr(unsafe.Pointer(r))
+	if offset >= unsafe.Sizeof(*r) {
+		panic("column: a field lies outside its record")
+	}
+	return spot[T](offset)
+}
+
+func (s spot[T]) in(a *record) *T { return (*T)(unsafe.Add(unsafe.Pointer(a), s)) }
 
 func gather[T any](records []record, values []T, valid []uint8, get func(*record) (T, bool)) ([]T, []uint8) {
 	values, valid = slices.Grow(values[:0], len(records))[:len(records)], slices.Grow(valid[:0], len(records))[:len(records)]
@@ -48,14 +65,11 @@ func floats(get func(*record) (float64, bool), set func(*record, float64)) field
 		func(records []record, v *Vector) error { scatter(records, v.Floats, v.Valid, set); return nil }}
 }
 
-// texts takes "" for null.
-func texts(get func(*record) string, set func(*record, string) error) field {
+func texts(get func(*record) (string, bool), set func(*record, string) error) field {
 	return field{Text,
-		func(a *record) Value { s := get(a); return Value{Valid: s != "", Text: s} },
+		func(a *record) Value { s, ok := get(a); return Value{Valid: ok, Text: s} },
 		func(a *record, v Value) error { return set(a, v.Text) },
-		func(records []record, v *Vector) {
-			v.Texts, v.Valid = gather(records, v.Texts, v.Valid, func(a *record) (string, bool) { s := get(a); return s, s != "" })
-		},
+		func(records []record, v *Vector) { v.Texts, v.Valid = gather(records, v.Texts, v.Valid, get) },
 		func(records []record, v *Vector) (first error) {
 			scatter(records, v.Texts, v.Valid, func(a *record, s string) {
 				if err := set(a, s); err != nil && first == nil {
@@ -71,11 +85,11 @@ func texts(get func(*record) string, set func(*record, string) error) field {
 func spelled[T comparable](get func(*record) T, set func(*record, T), format func(T) string, parse func(string) (T, error)) field {
 	var null T
 	f := texts(
-		func(a *record) string {
+		func(a *record) (string, bool) {
 			if value := get(a); value != null {
-				return format(value)
+				return format(value), true
 			}
-			return ""
+			return "", false
 		},
 		func(a *record, s string) error { value, err := parse(s); set(a, value); return err })
 	f.Gather = func(records []record, v *Vector) {

@@ -11,49 +11,53 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
-func text(at func(*record) *string) field {
+func text(find func(*record) *string) field {
+	at := spotOf(find)
 	return texts(
-		func(a *record) string { return *at(a) },
-		func(a *record, s string) error { *at(a) = s; return nil })
+		func(a *record) (string, bool) { s := *at.in(a); return s, s != "" },
+		func(a *record, s string) error { *at.in(a) = s; return nil })
 }
 
 // enum takes a type whose values run from 1 to last.
 func enum[T interface {
 	~uint8
 	String() string
-}](at func(*record) *T, last T) field {
+}](find func(*record) *T, last T) field {
+	at := spotOf(find)
 	var names []string
 	for e := range last + 1 {
 		names = append(names, e.String())
 	}
 	return texts(
-		func(a *record) string {
-			if e := *at(a); e <= last {
-				return names[e]
+		func(a *record) (string, bool) {
+			if e := *at.in(a); e > 0 && e <= last {
+				return names[e], true
 			}
-			return ""
+			return "", false
 		},
 		func(a *record, name string) error {
 			e := slices.Index(names, name)
 			if e < 0 {
 				return fmt.Errorf("unknown value %q", name)
 			}
-			*at(a) = T(e)
+			*at.in(a) = T(e)
 			return nil
 		})
 }
 
 // positive takes an integer whose 0 is null.
-func positive[T int | uint64](at func(*record) *T) field {
+func positive[T int | uint64](find func(*record) *T) field {
+	at := spotOf(find)
 	return ints(Int,
-		func(a *record) (int64, bool) { n := *at(a); return int64(n), n != 0 },
-		func(a *record, n int64) { *at(a) = T(n) })
+		func(a *record) (int64, bool) { n := *at.in(a); return int64(n), n != 0 },
+		func(a *record, n int64) { *at.in(a) = T(n) })
 }
 
-func count(at func(*record) *dialog.Optional[int]) field {
+func count(find func(*record) *dialog.Optional[int]) field {
+	at := spotOf(find)
 	return ints(Int,
-		func(a *record) (int64, bool) { n := at(a); return int64(n.Value), n.Valid },
-		func(a *record, n int64) { *at(a) = dialog.Some(int(n)) })
+		func(a *record) (int64, bool) { n := at.in(a); return int64(n.Value), n.Valid },
+		func(a *record, n int64) { *at.in(a) = dialog.Some(int(n)) })
 }
 
 func inUnit(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
@@ -62,10 +66,11 @@ func fromUnit(v float64, unit time.Duration) time.Duration {
 	return time.Duration(math.RoundToEven(v * float64(unit)))
 }
 
-func delay(at func(*record) *dialog.Delay, unit time.Duration) field {
+func delay(find func(*record) *dialog.Delay, unit time.Duration) field {
+	at := spotOf(find)
 	return floats(
-		func(a *record) (float64, bool) { d := at(a); return inUnit(d.Value, unit), d.Valid },
-		func(a *record, f float64) { *at(a) = dialog.Some(fromUnit(f, unit)) })
+		func(a *record) (float64, bool) { d := at.in(a); return inUnit(d.Value, unit), d.Valid },
+		func(a *record, f float64) { *at.in(a) = dialog.Some(fromUnit(f, unit)) })
 }
 
 // delays takes a list, which is null where it is empty.
@@ -98,17 +103,19 @@ func delays(at func(*record) *[]time.Duration, unit time.Duration) field {
 		}}
 }
 
-func host(at func(*record) *netip.AddrPort) field {
+func host(find func(*record) *netip.AddrPort) field {
+	at := spotOf(find)
 	return spelled(
-		func(a *record) netip.Addr { return at(a).Addr() },
-		func(a *record, addr netip.Addr) { p := at(a); *p = netip.AddrPortFrom(addr, p.Port()) },
+		func(a *record) netip.Addr { return at.in(a).Addr() },
+		func(a *record, addr netip.Addr) { p := at.in(a); *p = netip.AddrPortFrom(addr, p.Port()) },
 		netip.Addr.String, netip.ParseAddr)
 }
 
-func port(at func(*record) *netip.AddrPort) field {
+func port(find func(*record) *netip.AddrPort) field {
+	at := spotOf(find)
 	return ints(Int,
-		func(a *record) (int64, bool) { n := at(a).Port(); return int64(n), n != 0 },
-		func(a *record, n int64) { p := at(a); *p = netip.AddrPortFrom(p.Addr(), uint16(n)) })
+		func(a *record) (int64, bool) { n := at.in(a).Port(); return int64(n), n != 0 },
+		func(a *record, n int64) { p := at.in(a); *p = netip.AddrPortFrom(p.Addr(), uint16(n)) })
 }
 
 func facts(at func(*record) *dialog.Facts) field {
@@ -125,14 +132,16 @@ func facts(at func(*record) *dialog.Facts) field {
 		})
 }
 
-func mediaCount[T int | int64](at func(*dialog.Media) *T) field {
+func mediaCount[T int | int64](find func(*dialog.Media) *T) field {
+	at := spotOf(func(a *record) *T { return find(&a.Media.Value) })
 	return ints(Int,
-		func(a *record) (int64, bool) { return int64(*at(&a.Media.Value)), a.Media.Valid },
-		func(a *record, n int64) { a.Media.Valid, *at(&a.Media.Value) = true, T(n) })
+		func(a *record) (int64, bool) { return int64(*at.in(a)), a.Media.Valid },
+		func(a *record, n int64) { a.Media.Valid, *at.in(a) = true, T(n) })
 }
 
-func mediaDelay(at func(*dialog.Media) *time.Duration) field {
+func mediaDelay(find func(*dialog.Media) *time.Duration) field {
+	at := spotOf(func(a *record) *time.Duration { return find(&a.Media.Value) })
 	return floats(
-		func(a *record) (float64, bool) { return inUnit(*at(&a.Media.Value), time.Millisecond), a.Media.Valid },
-		func(a *record, f float64) { a.Media.Valid, *at(&a.Media.Value) = true, fromUnit(f, time.Millisecond) })
+		func(a *record) (float64, bool) { return inUnit(*at.in(a), time.Millisecond), a.Media.Valid },
+		func(a *record, f float64) { a.Media.Valid, *at.in(a) = true, fromUnit(f, time.Millisecond) })
 }
