@@ -17,10 +17,11 @@ func Tighten() {
 }
 
 const (
-	// leastSlack keeps a small heap from being collected over and over as it fills.
-	leastSlack   = 16 << 20
-	leastPercent = 20
-	mostPercent  = 800
+	// The slack is about a third of what is live, within these bounds. With less, a heap is collected
+	// over and over as it fills. With more, a long reading takes much more than a short one.
+	leastSlack, mostSlack = 16 << 20, 64 << 20
+	leastPercent          = 20
+	mostPercent           = 800
 )
 
 func afterCollection(int) {
@@ -32,7 +33,8 @@ func afterCollection(int) {
 }
 
 func percent(live uint64) int {
-	return int(min(max(100*leastSlack/max(live, 1), leastPercent), mostPercent))
+	slack := min(max(live/3, leastSlack), mostSlack)
+	return int(min(max(100*slack/max(live, 1), leastPercent), mostPercent))
 }
 
 // Fit lowers a default limit to the entries of some size that the memory of this process can
