@@ -17,9 +17,9 @@ func Tighten() {
 }
 
 const (
-	// The slack is about a third of what is live, within these bounds. With less, a heap is collected
+	// The slack is about a quarter of what is live, within these bounds. With less, a heap is collected
 	// over and over as it fills. With more, a long reading takes much more than a short one.
-	leastSlack, mostSlack = 16 << 20, 64 << 20
+	leastSlack, mostSlack = 14 << 20, 64 << 20
 	leastPercent          = 20
 	mostPercent           = 800
 )
@@ -33,7 +33,7 @@ func afterCollection(int) {
 }
 
 func percent(live uint64) int {
-	slack := min(max(live/3, leastSlack), mostSlack)
+	slack := min(max(live/4, leastSlack), mostSlack)
 	return int(min(max(100*slack/max(live, 1), leastPercent), mostPercent))
 }
 
