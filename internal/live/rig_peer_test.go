@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -106,7 +107,10 @@ func (r *rig) start(name, ready string, argv ...string) *lab.Process {
 
 func (r *rig) live(name string, flags ...string) *lab.Process {
 	r.t.Helper()
-	return r.start(name, "listening on", append([]string{r.binary, "live", "--format", "json", "--window", "1s"}, flags...)...)
+	if !slices.Contains(flags, "--window") {
+		flags = append([]string{"--window", "1s"}, flags...)
+	}
+	return r.start(name, "listening on", append([]string{r.binary, "live", "--format", "json"}, flags...)...)
 }
 
 // inside runs f on a thread that is in the namespace, and ends with it. Sockets stay where they

@@ -84,7 +84,7 @@ func TestPeerSoak(t *testing.T) {
 			<-steps.C
 			if a.step(); i%10 == 0 {
 				m := r.scrape()
-				samples = append(samples, m["go_memstats_next_gc_bytes"]) // twice what was alive at the last collection
+				samples = append(samples, m["go_memstats_next_gc_bytes"]) // it follows what was alive at the last collection
 				goroutines[part], resident = max(goroutines[part], m["go_goroutines"]), max(resident, m["process_resident_memory_bytes"])
 			}
 		}
