@@ -2,10 +2,8 @@
 
 package cpu
 
-// LineFeeds returns the offsets of the first line feeds in data[from:]: some if there are any.
-// They count from the start of data.
-func LineFeeds(out *Offsets, data []byte, from int) []uint32 {
-	return out[:portableLineFeeds(out, data, from)]
+func addLines(f *Fields, patterns *Patterns, data []byte, at int) int {
+	return portableAddLines(f, patterns, data, at)
 }
 
 // Prefetch is a hint that this processor goes without.

@@ -44,7 +44,7 @@ func (m *Message) takeClues() {
 	}
 	c.SentBy, c.SDPOrigin, c.Parties = hashOf(m.sentBy()), hashOf(m.sdpOrigin()), m.Hash.CallID
 	for _, s := range [...]span{m.from, m.to, m.userAgent} {
-		c.Parties = bits.RotateLeft64(c.Parties, 16) ^ hashOf(m.Raw[s.from:s.to])
+		c.Parties = bits.RotateLeft64(c.Parties, 16) ^ hashOf(m.text(s))
 	}
 }
 

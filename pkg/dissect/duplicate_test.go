@@ -34,7 +34,7 @@ func TestAKeepAliveAfterABurstMakesNoLongChain(t *testing.T) {
 		r.seen(keepAlive, i*int64(time.Second))
 	}
 	length := 0
-	for n := *r.head(keepAlive); n >= r.first; n = r.at(n).older {
+	for n := r.head(keepAlive).newest(); n >= r.first; n = r.at(n).older {
 		length++
 	}
 	if length != 1 {

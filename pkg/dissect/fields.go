@@ -1,79 +1,34 @@
 package dissect
 
-import (
-	"encoding/binary"
+import "github.com/sipmetrics/sipmetrics/internal/cpu"
 
-	"github.com/sipmetrics/sipmetrics/internal/cpu"
-)
+// fields says which known headers occur, and where the first value of each is.
+type fields struct{ cpu.Fields }
 
-// fields says how often each known header occurs, and where its first value is.
-type fields struct {
-	counts [headerKinds]uint32
-	spans  [headerKinds]span
-}
+func (f *fields) has(name header) bool { return f.Seen&(1<<name) != 0 }
 
 // locate reads the header lines from an offset on. It returns the offset of the body, or 0 where
 // there is no blank line.
-func (f *fields) locate(data []byte, at uint32) (body uint32) {
-	var room cpu.Offsets
-	var ends []uint32
-	for size := uint32(len(data)); at < size; at, ends = ends[0]+1, ends[1:] {
-		if len(ends) == 0 {
-			if ends = cpu.LineFeeds(&room, data, int(at)); len(ends) == 0 {
-				room[0], ends = size, room[:1] // the last line has no end
-			}
+func (f *fields) locate(data []byte, from int) (body uint32) {
+	for at, isFolded := from, false; ; {
+		if !isFolded {
+			at = f.AddLines(&patterns, data, at)
 		}
-		if n := f.addUsual(data, at, ends[:len(ends)-1]); n > 0 {
-			at, ends = ends[n-1]+1, ends[n:]
+		switch rest := data[at:]; {
+		case len(rest) > 1 && rest[0] == '\r' && rest[1] == '\n':
+			return uint32(at + 2)
+		case len(rest) == 0:
+			return 0
+		case rest[0] == '\n':
+			return uint32(at + 1)
+		case isBlank(rest[0]) && !isFolded:
+			// The line before was taken for a whole header. That is rare enough to start again.
+			*f, at, isFolded = fields{}, from, true
+			continue
 		}
-		switch end := ends[0]; {
-		case end < size && (end == at || end == at+1 && data[at] == '\r'):
-			return end + 1
-		case isBlank(data[at]):
-			f.fold(at, end)
-		default:
-			name, n := spelledHeader(data[at:end])
-			f.add(name, span{at + uint32(n), end})
-		}
-	}
-	return 0
-}
-
-// addUsual takes lines for as long as their patterns settle them, and returns how many it took.
-// It calls nothing, which lets its variables stay in registers.
-func (f *fields) addUsual(data []byte, at uint32, ends []uint32) int {
-	for i, end := range ends {
-		from := uint(at)
-		if from+patternSize > uint(len(data)) {
-			return i
-		}
-		line := (*[patternSize]byte)(data[from : from+patternSize : from+patternSize])
-		first, second := binary.LittleEndian.Uint64(line[:]), binary.LittleEndian.Uint64(line[8:])
-		if p := &patterns[slotOf(uint16(first))]; p.matches(first, second) {
-			if line[p.length%patternSize] != ':' {
-				return i
-			}
-			f.add(p.header, span{at + uint32(p.length) + 1, end})
-		} else if isSpace(byte(first)) {
-			return i
-		}
-		at = end + 1
-	}
-	return len(ends)
-}
-
-func (f *fields) add(name header, value span) {
-	name %= headerKinds // spares the bounds checks
-	if f.counts[name]++; f.counts[name] == 1 {
-		f.spans[name] = value
-	}
-}
-
-// fold adds a line to the value that ends just before it.
-func (f *fields) fold(at, end uint32) {
-	for name := range f.spans {
-		if f.spans[name].to == at-1 {
-			f.spans[name].to = end
-		}
+		end := headerEnd(data, at)
+		name, n := spelledHeader(data[at:end])
+		f.Add(name, cpu.Trimmed(data, at+n, end))
+		at = min(end+1, len(data))
 	}
 }

@@ -62,15 +62,20 @@ func (m *Message) values(want header, at int) iter.Seq[[]byte] {
 // viaBranch returns the branch of the first Via in a list, and the rest of the list.
 func viaBranch(list []byte) (branch, rest []byte) {
 	const usual = ";branch="
-	if i := bytes.IndexByte(list, ';'); i >= 0 && len(list)-i > len(usual) && string(list[i:i+len(usual)]) == usual &&
-		bytes.IndexByte(list, ',') < 0 {
-		if branch = before(list[i+len(usual):], ';'); len(branch) > 0 && isToken[branch[0]] && isToken[branch[len(branch)-1]] {
-			return branch, nil
+	via := list
+	if bytes.IndexByte(list, ',') >= 0 { // which spares most a call
+		via, rest, _ = cutUnquoted(list, ',')
+	}
+	i := bytes.IndexByte(via, ';')
+	if i < 0 {
+		return nil, rest
+	}
+	if len(via)-i > len(usual) && string(via[i:i+len(usual)]) == usual {
+		if branch = before(via[i+len(usual):], ';'); len(branch) > 0 && isToken[branch[0]] && isToken[branch[len(branch)-1]] {
+			return branch, rest
 		}
 	}
-	via, rest, _ := cutUnquoted(list, ',')
-	_, params, _ := bytes.Cut(via, []byte(";"))
-	return param(params, ';', "branch"), rest
+	return param(via[i+1:], ';', "branch"), rest
 }
 
 // LowerBranches yields the hash of each Via branch below the top one, nearest hop first.
@@ -91,7 +96,7 @@ func (m *Message) LowerBranches() iter.Seq[uint64] {
 		if _, rest, _ := cutUnquoted(m.text(m.via), ','); !each(rest) {
 			return
 		}
-		for list := range m.values(hVia, headerEnd(m.Raw, int(m.via.to))+1) {
+		for list := range m.values(hVia, headerEnd(m.Raw, int(m.via.To))+1) {
 			if !each(list) {
 				return
 			}
@@ -101,9 +106,13 @@ func (m *Message) LowerBranches() iter.Seq[uint64] {
 
 // sentBy is the host and port of the top Via, without the default port 5060.
 func (m *Message) sentBy() []byte {
-	via := trim(before(before(m.text(m.via), ';'), ','))
-	via = via[bytes.LastIndexByte(via, '/')+1:]
-	via = trim(via)
+	const usual = "SIP/2.0/"
+	via := before(before(m.text(m.via), ';'), ',')
+	if hasPrefix(via, usual) && bytes.IndexByte(via[len(usual):], '/') < 0 { // only that search is vectorised
+		via = trim(via[len(usual):])
+	} else {
+		via = trim(via[bytes.LastIndexByte(via, '/')+1:])
+	}
 	for len(via) > 0 && !isSpace(via[0]) { // the transport
 		via = via[1:]
 	}

@@ -3,6 +3,7 @@ package dissect
 import (
 	"net/netip"
 
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 	"github.com/sipmetrics/sipmetrics/pkg/quality"
 )
 
@@ -38,7 +39,7 @@ const (
 )
 
 // A span is a part of Message.Raw. Offsets keep a Message small and let Raw move.
-type span struct{ from, to uint32 }
+type span = cpu.Span
 
 // Message is one SIP message and how it travelled. Its byte slices are borrowed from
 // the frame or the reassembly buffer, so copy what must outlive the call that gave it.
@@ -95,14 +96,7 @@ type Hashes struct {
 	FromTag, ToTag uint64
 }
 
-// text is a header's value. It is trimmed only now, since most are never read.
-func (m *Message) text(s span) []byte {
-	v := m.Raw[s.from:s.to]
-	if n := len(v); n > 2 && v[0] == ' ' && v[n-1] == '\r' && !isSpace(v[1]) && !isSpace(v[n-2]) {
-		return v[1 : n-1] // as nearly all are written
-	}
-	return trim(v)
-}
+func (m *Message) text(s span) []byte { return m.Raw[s.From:s.To] }
 
 // IsRequest tells a request from a response.
 func (m *Message) IsRequest() bool { return m.Status == 0 }

@@ -1,8 +1,13 @@
 package dissect
 
-import "math"
+import (
+	"math"
 
-type header uint8
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
+)
+
+// A header is one of at most cpu.Kinds.
+type header = uint8
 
 const (
 	hOther header = iota
@@ -19,9 +24,6 @@ const (
 	hReason
 	hLinkID
 )
-
-// headerKinds is a power of two that has room for them all.
-const headerKinds = 16
 
 // spelledHeader names the header that starts a line, and returns the offset after its colon.
 func spelledHeader(line []byte) (header, int) {
@@ -63,41 +65,26 @@ var headersByInitial = func() (table [32][]headerName) {
 	return table
 }()
 
-// A pattern is the bits on which the known names of one slot agree, in any case. Nearly every
-// line is settled by comparing its first two words with the pattern that its first two bytes choose.
-type pattern struct {
-	word, mask [2]uint64
-	// length is that of the name, where the pattern is all of one. Otherwise it is 0.
-	length uint8
-	header header
-}
-
-const patternSize, caseBit = 16, 0x20
-
-func (p *pattern) matches(first, second uint64) bool {
-	return (first^p.word[0])&p.mask[0]|(second^p.word[1])&p.mask[1] == 0
-}
-
-// slotOf takes a line's first two bytes, and keeps apart all the known names that differ in them.
-func slotOf(start uint16) uint8 { return uint8((start | caseBit<<8 | caseBit) * 275 >> 8) }
-
-func patternOf(h headerName) (p pattern) {
-	for i, c := range []byte(h.name[:min(len(h.name), patternSize)]) {
+func patternOf(h headerName) (p cpu.Pattern) {
+	const caseBit = 0x20
+	for i, c := range []byte(h.name[:min(len(h.name), cpu.PatternSize)]) {
 		mask := byte(0xff)
 		if isLetter(c) {
 			mask &^= caseBit
 		}
-		p.word[i/8] |= uint64(c) << (i % 8 * 8)
-		p.mask[i/8] |= uint64(mask) << (i % 8 * 8)
+		p.Word[i/8] |= uint64(c) << (i % 8 * 8)
+		p.Mask[i/8] |= uint64(mask) << (i % 8 * 8)
 	}
-	if len(h.name) < patternSize {
-		p.length, p.header = uint8(len(h.name)), h.header
+	if len(h.name) <= cpu.PatternSize {
+		p.Colon, p.Kind = uint8(len(h.name)), h.header
 	}
 	return p
 }
 
-var patterns = func() (table [256]pattern) {
-	none := pattern{mask: [2]uint64{math.MaxUint64}} // eight zero bytes match, and are then spelled out
+// patterns settle nearly every line. Each is the bits on which the known names of one slot agree, in
+// any case. Where that is not all of one name, its colon is at 0, and what matches is spelled out.
+var patterns = func() (table cpu.Patterns) {
+	none := cpu.Pattern{Mask: [2]uint64{math.MaxUint64}} // no line that is looked at starts with 0
 	for i := range table {
 		table[i] = none
 	}
@@ -107,12 +94,12 @@ var patterns = func() (table [256]pattern) {
 			seconds = h.name[1:2]
 		}
 		for _, second := range []byte(seconds) {
-			p, slot := patternOf(h), &table[slotOf(uint16(h.name[0])|uint16(second)<<8)]
+			p, slot := patternOf(h), &table[cpu.Slot(uint16(h.name[0])|uint16(second)<<8)]
 			if *slot != none {
-				for i := range p.mask {
-					p.mask[i] &= slot.mask[i] &^ (p.word[i] ^ slot.word[i])
+				for i := range p.Mask {
+					p.Mask[i] &= slot.Mask[i] &^ (p.Word[i] ^ slot.Word[i])
 				}
-				p.length, p.header = 0, hOther
+				p.Colon, p.Kind = 0, hOther
 			}
 			*slot = p
 		}

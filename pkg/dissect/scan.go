@@ -103,21 +103,21 @@ func firstLine(data []byte) []byte {
 // scanHeaders reports whether it found a valid CSeq.
 func (m *Message) scanHeaders(data []byte) (hasCSeq bool) {
 	var f fields
-	m.body = f.locate(data, m.headers)
-	m.via, m.callID = f.spans[hVia], f.spans[hCallID]
-	m.from, m.to, m.userAgent = f.spans[hFrom], f.spans[hTo], f.spans[hUserAgent]
-	if m.auth = f.spans[hChallenge]; m.IsRequest() {
-		m.auth = f.spans[hCredentials]
+	m.body = f.locate(data, int(m.headers))
+	m.via, m.callID = f.Values[hVia], f.Values[hCallID]
+	m.from, m.to, m.userAgent = f.Values[hFrom], f.Values[hTo], f.Values[hUserAgent]
+	if m.auth = f.Values[hChallenge]; m.IsRequest() {
+		m.auth = f.Values[hCredentials]
 	}
-	m.severalVias, m.hasReason, m.hasLinkID = f.counts[hVia] > 1, f.counts[hReason] > 0, f.counts[hLinkID] > 0
-	if f.counts[hCSeq]|f.counts[hMaxForwards]|f.counts[hContentLength] > 1 {
+	m.severalVias, m.hasReason, m.hasLinkID = f.Repeated&(1<<hVia) != 0, f.has(hReason), f.has(hLinkID)
+	if f.Repeated&(1<<hCSeq|1<<hMaxForwards|1<<hContentLength) != 0 {
 		return m.scanRepeatedNumbers()
 	}
-	if f.counts[hMaxForwards] > 0 {
-		m.scanMaxForwards(m.text(f.spans[hMaxForwards]))
+	if f.has(hMaxForwards) {
+		m.scanMaxForwards(m.text(f.Values[hMaxForwards]))
 	}
-	m.scanContentLength(m.text(f.spans[hContentLength]))
-	return m.scanCSeq(m.text(f.spans[hCSeq]))
+	m.scanContentLength(m.text(f.Values[hContentLength]))
+	return m.scanCSeq(m.text(f.Values[hCSeq]))
 }
 
 // scanRepeatedNumbers takes the first valid CSeq, and the last valid value of the others.
