@@ -36,12 +36,14 @@ type distribution struct {
 // wide is an integer of 192 bits, low word first.
 type wide [3]uint64
 
-func (w *wide) add(v wide) {
+func (w *wide) add(low, middle, high uint64) {
 	var carry uint64
-	for i := range w {
-		w[i], carry = bits.Add64(w[i], v[i], carry)
-	}
+	w[0], carry = bits.Add64(w[0], low, 0)
+	w[1], carry = bits.Add64(w[1], middle, carry)
+	w[2] += high + carry
 }
+
+func (w *wide) merge(v *wide) { w.add(v[0], v[1], v[2]) }
 
 func (w wide) big() *big.Int {
 	n := new(big.Int)
@@ -57,8 +59,8 @@ func (d *distribution) add(v int64) {
 	}
 	d.count, d.min, d.max = d.count+1, min(d.min, v), max(d.max, v)
 	hi, lo := bits.Mul64(uint64(v), uint64(v))
-	d.sum.add(wide{uint64(v)})
-	d.squares.add(wide{lo, hi})
+	d.sum.add(uint64(v), 0, 0)
+	d.squares.add(lo, hi, 0)
 	if d.count <= maxExact {
 		d.samples = append(d.samples, v)
 		return
@@ -88,8 +90,8 @@ func (d *distribution) merge(other *distribution) {
 		d.min = other.min
 	}
 	d.count, d.min, d.max = d.count+other.count, min(d.min, other.min), max(d.max, other.max)
-	d.sum.add(other.sum)
-	d.squares.add(other.squares)
+	d.sum.merge(&other.sum)
+	d.squares.merge(&other.squares)
 	_ = d.needSketch().MergeWith(other.sketch) // it refuses only another mapping
 }
 

@@ -1,6 +1,11 @@
 package metrics
 
-import "github.com/sipmetrics/sipmetrics/pkg/dialog"
+import (
+	"math/bits"
+	"sync/atomic"
+
+	"github.com/sipmetrics/sipmetrics/pkg/dialog"
+)
 
 // A class is all that the ratios need to know of a record, in one word:
 //
@@ -45,10 +50,31 @@ func (e entry) value() int64  { return int64(e & (1<<valueBits - 1)) }
 func appendRecord(list []entry, a *dialog.Attempt) []entry {
 	c := classOf(a)
 	list = append(list, entry(c))
-	for _, m := range delays {
-		if m.Kind == a.Kind && m.covers(c) {
-			list = m.appendEntries(list, a)
-		}
+	for left := covering(c); left != 0; left &= left - 1 {
+		list = delays[bits.TrailingZeros64(left)].appendEntries(list, a)
 	}
 	return list
+}
+
+// coverBits of a class, which are all but derived, decide what covers it. They leave room for 24 delays.
+const coverBits = 40
+
+// coverings remember the last answers of covering, above the class: an input has few classes.
+var coverings [256]atomic.Uint64
+
+// covering has a bit for each delay that covers a class.
+func covering(c class) (set uint64) {
+	const odd, mask = 0x9e3779b97f4a7c15, 1<<coverBits - 1
+	key := uint64(c) & mask
+	slot := &coverings[key*odd>>56]
+	if known := slot.Load(); known&mask == key {
+		return known >> coverBits
+	}
+	for i, m := range delays {
+		if m.covers(c) {
+			set |= 1 << i
+		}
+	}
+	slot.Store(set<<coverBits | key)
+	return set
 }
