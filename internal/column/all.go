@@ -86,26 +86,33 @@ var disconnectFailure = ints(Bool,
 	func(a *record, n int64) { a.DisconnectFailure = dialog.Some(n != 0) })
 
 // attemptID is text, since JSON readers round integers of 64 bits.
-var attemptID = func() field {
-	f := texts(func(a *record) (string, bool) { return formatID(a.ID), true }, parseID)
-	f.Gather = func(records []record, v *Vector) {
-		id, text := uint64(0), formatID(0)
-		v.Texts, v.Valid = gather(records, v.Texts, v.Valid, func(a *record) (string, bool) {
-			if a.ID != id { // legs repeat it
-				id, text = a.ID, formatID(a.ID)
-			}
-			return text, true
-		})
-	}
-	return f
-}()
+var attemptID = texts(func(a *record) (string, bool) { return string(appendID(nil, a.ID)), true }, parseID).gathering(gatherIDs)
 
-func formatID(n uint64) string {
-	var id [8]byte
-	var digits [16]byte
+const idDigits = 16
+
+// gatherIDs puts them all in one string.
+func gatherIDs(records []record, v *Vector) {
+	isNew := func(i int) bool { return i == 0 || records[i].ID != records[i-1].ID } // legs repeat it
+	digits := make([]byte, 0, 64*idDigits)
+	for i := range records {
+		if isNew(i) {
+			digits = appendID(digits, records[i].ID)
+		}
+	}
+	v.Texts, v.Valid = sized(v.Texts, len(records)), sized(v.Valid, len(records))
+	text, rest := "", string(digits)
+	for i := range records {
+		if isNew(i) {
+			text, rest = rest[:idDigits], rest[idDigits:]
+		}
+		v.Texts[i], v.Valid[i] = text, 1
+	}
+}
+
+func appendID(b []byte, n uint64) []byte {
+	var id [idDigits / 2]byte
 	binary.BigEndian.PutUint64(id[:], n)
-	hex.Encode(digits[:], id[:])
-	return string(digits[:])
+	return hex.AppendEncode(b, id[:])
 }
 
 func parseID(a *record, text string) error {

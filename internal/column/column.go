@@ -33,6 +33,8 @@ type Vector struct {
 	Ints   []int64
 	Floats []float64
 	Texts  []string
+
+	hosts *hostTexts
 }
 
 // Column is one column of the attempts and legs tables.

@@ -1,7 +1,6 @@
 package column
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
@@ -25,19 +24,10 @@ func spotOf[T any](at func(*record) *T) spot[T] {
 
 func (s spot[T]) in(a *record) *T { return (*T)(unsafe.Add(unsafe.Pointer(a), s)) }
 
-func gather[T any](records []record, values []T, valid []uint8, get func(*record) (T, bool)) ([]T, []uint8) {
-	values, valid = slices.Grow(values[:0], len(records))[:len(records)], slices.Grow(valid[:0], len(records))[:len(records)]
-	n := 0
-	for i := range records {
-		var one uint8 // and no branch, which nulls would mislead
-		value, ok := get(&records[i])
-		if ok {
-			one = 1
-		}
-		values[n], valid[i] = value, one
-		n += int(one)
-	}
-	return values[:n], valid
+// gathering gives a field a Gather that is quicker than calling its Get.
+func (f field) gathering(gather func([]record, *Vector)) field {
+	f.Gather = gather
+	return f
 }
 
 func scatter[T any](records []record, values []T, valid []uint8, set func(*record, T)) {

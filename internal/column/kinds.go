@@ -15,7 +15,8 @@ func text(find func(*record) *string) field {
 	at := spotOf(find)
 	return texts(
 		func(a *record) (string, bool) { s := *at.in(a); return s, s != "" },
-		func(a *record, s string) error { *at.in(a) = s; return nil })
+		func(a *record, s string) error { *at.in(a) = s; return nil },
+	).gathering(func(records []record, v *Vector) { gatherTexts(records, v, at) })
 }
 
 // enum takes a type whose values run from 1 to last.
@@ -42,7 +43,14 @@ func enum[T interface {
 			}
 			*at.in(a) = T(e)
 			return nil
-		})
+		},
+	).gathering(func(records []record, v *Vector) {
+		gatherUpTo(records, v, at, uint64(last))
+		v.Texts = sized(v.Texts, len(v.Ints))
+		for i, e := range v.Ints {
+			v.Texts[i] = names[e]
+		}
+	})
 }
 
 // positive takes an integer whose 0 is null.
@@ -50,14 +58,21 @@ func positive[T int | uint64](find func(*record) *T) field {
 	at := spotOf(find)
 	return ints(Int,
 		func(a *record) (int64, bool) { n := *at.in(a); return int64(n), n != 0 },
-		func(a *record, n int64) { *at.in(a) = T(n) })
+		func(a *record, n int64) { *at.in(a) = T(n) },
+	).gathering(func(records []record, v *Vector) { gatherUpTo(records, v, at, math.MaxUint64) })
+}
+
+// flagged takes an integer, and the flag that says whether it is valid.
+func flagged[T integer](find func(*record) *T, findFlag func(*record) *bool) field {
+	at, flag := spotOf(find), spotOf(findFlag)
+	return ints(Int,
+		func(a *record) (int64, bool) { return int64(*at.in(a)), *flag.in(a) },
+		func(a *record, n int64) { *at.in(a), *flag.in(a) = T(n), true },
+	).gathering(func(records []record, v *Vector) { gatherIf(records, v, at, flag) })
 }
 
 func count(find func(*record) *dialog.Optional[int]) field {
-	at := spotOf(find)
-	return ints(Int,
-		func(a *record) (int64, bool) { n := at.in(a); return int64(n.Value), n.Valid },
-		func(a *record, n int64) { *at.in(a) = dialog.Some(int(n)) })
+	return flagged(func(a *record) *int { return &find(a).Value }, func(a *record) *bool { return &find(a).Valid })
 }
 
 func inUnit(d, unit time.Duration) float64 { return float64(d) / float64(unit) }
@@ -66,11 +81,23 @@ func fromUnit(v float64, unit time.Duration) time.Duration {
 	return time.Duration(math.RoundToEven(v * float64(unit)))
 }
 
-func delay(find func(*record) *dialog.Delay, unit time.Duration) field {
-	at := spotOf(find)
+// duration is flagged for a time, which it gives in a unit.
+func duration(find func(*record) *time.Duration, findFlag func(*record) *bool, unit time.Duration) field {
+	at, flag := spotOf(find), spotOf(findFlag)
 	return floats(
-		func(a *record) (float64, bool) { d := at.in(a); return inUnit(d.Value, unit), d.Valid },
-		func(a *record, f float64) { *at.in(a) = dialog.Some(fromUnit(f, unit)) })
+		func(a *record) (float64, bool) { return inUnit(*at.in(a), unit), *flag.in(a) },
+		func(a *record, f float64) { *at.in(a), *flag.in(a) = fromUnit(f, unit), true },
+	).gathering(func(records []record, v *Vector) {
+		gatherIf(records, v, at, flag)
+		v.Floats = sized(v.Floats, len(v.Ints))
+		for i, d := range v.Ints {
+			v.Floats[i] = inUnit(time.Duration(d), unit)
+		}
+	})
+}
+
+func delay(find func(*record) *dialog.Delay, unit time.Duration) field {
+	return duration(func(a *record) *time.Duration { return &find(a).Value }, func(a *record) *bool { return &find(a).Valid }, unit)
 }
 
 // delays takes a list, which is null where it is empty.
@@ -108,7 +135,8 @@ func host(find func(*record) *netip.AddrPort) field {
 	return spelled(
 		func(a *record) netip.Addr { return at.in(a).Addr() },
 		func(a *record, addr netip.Addr) { p := at.in(a); *p = netip.AddrPortFrom(addr, p.Port()) },
-		netip.Addr.String, netip.ParseAddr)
+		netip.Addr.String, netip.ParseAddr,
+	).gathering(func(records []record, v *Vector) { gatherHosts(records, v, at) })
 }
 
 func port(find func(*record) *netip.AddrPort) field {
@@ -132,16 +160,12 @@ func facts(at func(*record) *dialog.Facts) field {
 		})
 }
 
+func hasMedia(a *record) *bool { return &a.Media.Valid }
+
 func mediaCount[T int | int64](find func(*dialog.Media) *T) field {
-	at := spotOf(func(a *record) *T { return find(&a.Media.Value) })
-	return ints(Int,
-		func(a *record) (int64, bool) { return int64(*at.in(a)), a.Media.Valid },
-		func(a *record, n int64) { a.Media.Valid, *at.in(a) = true, T(n) })
+	return flagged(func(a *record) *T { return find(&a.Media.Value) }, hasMedia)
 }
 
 func mediaDelay(find func(*dialog.Media) *time.Duration) field {
-	at := spotOf(func(a *record) *time.Duration { return find(&a.Media.Value) })
-	return floats(
-		func(a *record) (float64, bool) { return inUnit(*at.in(a), time.Millisecond), a.Media.Valid },
-		func(a *record, f float64) { a.Media.Valid, *at.in(a) = true, fromUnit(f, time.Millisecond) })
+	return duration(func(a *record) *time.Duration { return find(&a.Media.Value) }, hasMedia, time.Millisecond)
 }

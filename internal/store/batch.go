@@ -11,8 +11,8 @@ import (
 const (
 	// batchRows of attempts and legs pass between goroutines at a time, and stay in the cache.
 	batchRows = 512
-	// queuedBatches let one side go on while the other is busy with a row group's pages.
-	queuedBatches = 24
+	// queuedBatches let one side go on while the other waits for a core, or for the disk.
+	queuedBatches = 12
 )
 
 // copies are records that share only their strings with the originals.

@@ -5,6 +5,9 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"slices"
+
+	"github.com/apache/arrow/go/v15/parquet"
 
 	"github.com/sipmetrics/sipmetrics/internal/column"
 	"github.com/sipmetrics/sipmetrics/internal/plain"
@@ -18,7 +21,10 @@ const listed = 2
 
 // A chunk gathers one column of one row group.
 type chunk struct {
-	typ        column.Type
+	typ column.Type
+	// pages are finished, and took sealed bytes of values. The rest is of the page being filled.
+	pages      []*page
+	sealed     int
 	defs, reps []uint8
 	// values is in the PLAIN encoding. While there is a dictionary, it holds each value
 	// once, ends says where each stops, and indexes has one for each row that is not null.
@@ -36,7 +42,7 @@ func newChunk(typ column.Type) chunk {
 
 // reset gives no second try to a column that had too many values for a dictionary.
 func (c *chunk) reset() {
-	c.defs, c.reps, c.values, c.ends, c.indexes = c.defs[:0], c.reps[:0], c.values[:0], c.ends[:0], c.indexes[:0]
+	c.pages, c.sealed, c.ends, c.indexes = c.pages[:0], 0, c.ends[:0], c.indexes[:0]
 	clear(c.texts)
 	clear(c.ints)
 }
@@ -49,7 +55,7 @@ func grow[T any](list []T, n int) []T {
 	return append(make([]T, 0, 2*(len(list)+n)), list...)
 }
 
-func (c *chunk) add(v *column.Vector) {
+func (c *chunk) add(v *column.Vector, k *packer) {
 	if c.typ == column.Floats {
 		c.addLevels(v.Valid, v.Ints)
 	} else {
@@ -59,9 +65,11 @@ func (c *chunk) add(v *column.Vector) {
 	case column.Text:
 		c.addPlainTexts(index(c, c.texts, v.Texts, appendText))
 	case column.Float, column.Floats:
+		b := grow(c.values, 8*len(v.Floats))
 		for _, f := range v.Floats {
-			c.values = appendInt(c.values, int64(math.Float64bits(f)))
+			b = binary.LittleEndian.AppendUint64(b, math.Float64bits(f))
 		}
+		c.values = b
 	case column.Bool: // packed in appendPage
 		for _, n := range v.Ints {
 			c.values = append(c.values, byte(n))
@@ -71,20 +79,78 @@ func (c *chunk) add(v *column.Vector) {
 			c.values = appendInt(c.values, n)
 		}
 	}
+	if c.isPlain && len(c.values) >= pageBytes {
+		c.seal(k)
+	}
 }
 
-// addPlainTexts checks a text once for all the legs that repeat it.
-func (c *chunk) addPlainTexts(texts []string) {
-	var last []byte
-	for i, s := range texts {
-		if i > 0 && s == texts[i-1] {
-			c.values = append(grow(c.values, len(last)), last...)
-			continue
-		}
-		from := len(c.values)
-		c.values = appendText(c.values, s)
-		last = c.values[from:]
+// seal ends the page being filled. With a dictionary, that is the only one.
+func (c *chunk) seal(k *packer) {
+	if len(c.defs) == 0 {
+		return
 	}
+	encoding := parquet.Encodings.Plain
+	if c.hasDictionary() {
+		k.pack(c.nextPage(true, encoding, len(c.ends)), func(b []byte) []byte { return append(b, c.values...) })
+		encoding = parquet.Encodings.RLEDict
+	}
+	k.pack(c.nextPage(false, encoding, len(c.defs)), c.appendPage)
+	c.sealed += len(c.values)
+	c.defs, c.reps, c.values = c.defs[:0], c.reps[:0], c.values[:0]
+}
+
+// nextPage adds one, with the room of that which the last row group had in its place.
+func (c *chunk) nextPage(isDictionary bool, encoding parquet.Encoding, values int) *page {
+	c.pages = slices.Grow(c.pages, 1)[:len(c.pages)+1]
+	p := &c.pages[len(c.pages)-1]
+	if *p == nil {
+		*p = &page{}
+	}
+	**p = page{isDictionary: isDictionary, encoding: encoding, values: values, packed: (*p).packed}
+	return *p
+}
+
+// appendTo appends the pages, which are all sealed and packed, to bytes that will lie at base in the file.
+func (c *chunk) appendTo(b []byte, base int64) ([]byte, chunkInfo) {
+	info, start := chunkInfo{hasDictionary: c.hasDictionary()}, len(b)
+	info.IndexPageOffset, info.DataPageOffset = -1, base+int64(start)
+	for _, p := range c.pages {
+		b = p.appendTo(b)
+		if info.UncompressedSize += int64(p.size - len(p.packed)); p.isDictionary {
+			info.DictPageOffset, info.DataPageOffset = info.DataPageOffset, base+int64(len(b))
+		} else {
+			info.NumValues, info.dataPages = info.NumValues+int64(p.values), info.dataPages+1
+		}
+	}
+	info.CompressedSize = int64(len(b) - start)
+	info.UncompressedSize += info.CompressedSize
+	return b, info
+}
+
+// addPlainTexts checks them all at once, and mends them one by one only where that fails.
+func (c *chunk) addPlainTexts(texts []string) {
+	b, from := c.values, len(c.values)
+	for _, s := range texts {
+		b = appendSized(b, s)
+	}
+	if !isASCII(b[from:]) { // a length may pass for the end of a character, so UTF-8 will not do
+		b = b[:from]
+		for _, s := range texts {
+			b = appendText(b, s)
+		}
+	}
+	c.values = b
+}
+
+func isASCII(b []byte) bool {
+	var all uint64
+	for ; len(b) >= 8; b = b[8:] {
+		all |= binary.LittleEndian.Uint64(b)
+	}
+	for _, c := range b {
+		all |= uint64(c)
+	}
+	return all&0x8080808080808080 == 0
 }
 
 func (c *chunk) addLevels(valid []uint8, lengths []int64) {
@@ -98,8 +164,9 @@ func (c *chunk) addLevels(valid []uint8, lengths []int64) {
 	}
 }
 
-func appendText(b []byte, s string) []byte {
-	s = plain.UTF8(s)
+func appendText(b []byte, s string) []byte { return appendSized(b, plain.UTF8(s)) }
+
+func appendSized(b []byte, s string) []byte {
 	return append(binary.LittleEndian.AppendUint32(grow(b, 4+len(s)), uint32(len(s))), s...)
 }
 
@@ -112,21 +179,25 @@ func index[T comparable](c *chunk, known map[T]uint16, values []T, appendPlain f
 	if c.isPlain {
 		return values
 	}
-	c.indexes = grow(c.indexes, len(values))
-	var at uint16
-	for i, v := range values {
-		if i == 0 || v != values[i-1] { // most rows repeat the one before
-			var found bool
-			if at, found = known[v]; !found {
-				if len(c.ends) == maxDictionary {
-					c.dropDictionary()
-					return values[i:]
-				}
-				at, c.values = uint16(len(c.ends)), appendPlain(c.values, v)
-				known[v], c.ends = at, append(c.ends, len(c.values))
+	from := len(c.indexes)
+	c.indexes = grow(c.indexes, len(values))[:from+len(values)]
+	indexes := c.indexes[from:][:len(values)]
+	for i := 0; i < len(values); {
+		v := values[i]
+		at, found := known[v]
+		if !found {
+			if len(c.ends) == maxDictionary {
+				c.indexes = c.indexes[:from+i]
+				c.dropDictionary()
+				return values[i:]
 			}
+			at, c.values = uint16(len(c.ends)), appendPlain(c.values, v)
+			known[v], c.ends = at, append(c.ends, len(c.values))
 		}
-		c.indexes = append(c.indexes, at)
+		indexes[i] = at
+		for i++; i < len(values) && values[i] == v; i++ { // most rows repeat the one before
+			indexes[i] = at
+		}
 	}
 	return nil
 }
@@ -141,6 +212,7 @@ func (c *chunk) dropDictionary() {
 		}
 		c.values = append(grow(c.values, c.ends[i]-start), dictionary[start:c.ends[i]]...)
 	}
+	c.ends, c.indexes, c.texts, c.ints = nil, nil, nil, nil
 }
 
 func (c *chunk) hasDictionary() bool { return !c.isPlain && len(c.ends) > 0 }

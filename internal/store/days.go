@@ -30,7 +30,10 @@ type pair struct {
 
 type groups struct{ attempts, legs *group }
 
-func newGroups() *groups { return &groups{newGroup(recordFields()), newGroup(recordFields())} }
+func newGroups() *groups {
+	k := newPacker()
+	return &groups{newGroup(recordFields(), k), newGroup(recordFields(), k)}
+}
 
 func newPair(s *staging) *pair {
 	fields := recordFields()

@@ -16,7 +16,10 @@ import (
 // A decoder undoes a chunk. Its pages have passed their checksum, so it checks no bounds
 // itself: in a forged file it panics, which fileReader.guard reports.
 type decoder struct {
-	column     *column.Column
+	column *column.Column
+	// later are the data pages after this one, which has rows left.
+	later      []dataPage
+	rows       int
 	defs, reps hybrid[uint8]
 	// values is what is left of the page, where that is not indexes into a dictionary.
 	values        []byte
@@ -29,6 +32,11 @@ type decoder struct {
 	listDefs, listReps []uint8
 }
 
+type dataPage struct {
+	body   []byte
+	values int
+}
+
 // maxListed in one row group is every row with as many dialogs as the engine keeps.
 const maxListed = 2 * groupRows * 1024
 
@@ -38,9 +46,8 @@ var errEncoding = errors.New("it is not encoded as sipmetrics does it")
 func (d *decoder) load(pages file.PageReader) (bool, error) {
 	for pages.Next() {
 		page := pages.Page()
-		d.values = page.Data()
 		if _, ok := page.(*file.DictionaryPage); ok {
-			d.hasDictionary = true
+			d.hasDictionary, d.values = true, page.Data()
 			d.plain(&d.dictionary, min(int(page.NumValues()), maxDictionary))
 			continue
 		}
@@ -48,15 +55,29 @@ func (d *decoder) load(pages file.PageReader) (bool, error) {
 			d.hasDictionary != (parquet.Encoding(page.Encoding()) == parquet.Encodings.RLEDict) {
 			return false, errEncoding
 		}
+		d.later = append(d.later, dataPage{page.Data(), int(page.NumValues())})
+	}
+	if pages.Err() != nil || len(d.later) == 0 {
+		return false, cmp.Or(pages.Err(), errEncoding)
+	}
+	d.ready()
+	return len(d.values) > 0 || len(d.later) > 0, nil
+}
+
+// ready returns how many rows next can give at once. That is none only after the last page.
+func (d *decoder) ready() int {
+	for d.rows <= 0 && len(d.later) > 0 {
+		page := d.later[0]
+		d.later, d.values, d.rows, d.bools = d.later[1:], page.body, page.values, 0
 		if d.column.Type == column.Floats {
 			d.reps, d.defs = d.levels(1), d.levels(2)
-			d.listReps, d.listDefs = d.reps.next(nil, int(page.NumValues())), d.defs.next(nil, int(page.NumValues()))
+			d.listReps, d.listDefs = d.reps.next(nil, page.values), d.defs.next(nil, page.values)
+			d.rows = bytes.Count(d.listReps, []byte{0})
 		} else if d.defs = d.levels(1); d.hasDictionary {
 			d.indexes = hybrid[uint16]{width: int(d.values[0]), data: d.values[1:]}
 		}
-		return len(d.values) > 0, nil
 	}
-	return false, cmp.Or(pages.Err(), errEncoding)
+	return max(d.rows, 0)
 }
 
 func (d *decoder) take(n int) (b []byte) {
@@ -70,7 +91,7 @@ func (d *decoder) levels(width int) hybrid[uint8] {
 
 // next fills a vector with the next rows. It needs room for as many indexes.
 func (d *decoder) next(v *column.Vector, rows int, room []uint16) {
-	if d.column.Type == column.Floats {
+	if d.rows -= rows; d.column.Type == column.Floats {
 		d.plain(v, d.lengths(v, rows))
 		return
 	}

@@ -26,27 +26,23 @@ type fileWriter struct {
 type chunkInfo struct {
 	metadata.ChunkMetaInfo
 	hasDictionary bool
+	dataPages     int32
 }
+
+// scratch is the memory in which row groups are put together.
+type scratch struct{ bytes []byte }
 
 // writeGroup writes a row group, an empty one too, and resets it.
 func (f *fileWriter) writeGroup(g *group, s *scratch) error {
-	info := groupInfo{Rows: g.rows, First: g.first, Last: g.last}
-	var chunks []chunkInfo
-	g.encodePending()
-	s.Reset()
+	b := s.bytes[:0]
 	if f.size == 0 {
-		s.WriteString(Magic)
+		b = append(b, Magic...)
 	}
-	if g.rows > 0 {
-		var err error
-		if chunks, err = s.encode(g.chunks, f.size); err != nil {
-			return err
-		}
-	}
-	info.Size, info.Checksum = int64(s.Len()), crc32.Checksum(s.Bytes(), castagnoli())
-	f.groups, f.chunks, f.size = append(f.groups, info), append(f.chunks, chunks), f.size+info.Size
+	b, chunks := g.appendTo(b, f.size)
+	info := groupInfo{Rows: g.rows, First: g.first, Last: g.last, Size: int64(len(b)), Checksum: crc32.Checksum(b, castagnoli())}
+	f.groups, f.chunks, f.size, s.bytes = append(f.groups, info), append(f.chunks, chunks), f.size+info.Size, b
 	g.reset()
-	return appendTo(f.path, s.Bytes(), false)
+	return appendTo(f.path, b, false)
 }
 
 // finish appends the footer, and waits for the disk.
@@ -87,7 +83,7 @@ func (f *fileWriter) describe(builder *metadata.RowGroupMetaDataBuilder, index i
 				SetMax(binary.LittleEndian.AppendUint64(nil, uint64(g.Last))).SetNullCount(0)
 			meta.SetStats(stats)
 		}
-		pages := metadata.EncodingStats{DataEncodingStats: map[parquet.Encoding]int32{parquet.Encodings.Plain: 1}}
+		pages := metadata.EncodingStats{DataEncodingStats: map[parquet.Encoding]int32{parquet.Encodings.Plain: c.dataPages}}
 		if c.hasDictionary {
 			pages.DictEncodingStats, pages.DataEncodingStats = pages.DataEncodingStats, map[parquet.Encoding]int32{parquet.Encodings.RLEDict: 1}
 		}

@@ -129,22 +129,41 @@ func TestEncodings(t *testing.T) {
 	arrowReads(t, dir, calls)
 }
 
+func TestAColumnTakesSeveralPages(t *testing.T) {
+	dir, calls := t.TempDir(), samples(0, 3*pageBytes/8, time.Second)
+	for i := range calls {
+		calls[i].Hops = nil
+	}
+	calls[len(calls)/2].CallID = "büro"
+	write(t, dir, calls)
+	holds(t, queryOf(t, dir), calls)
+	arrowReads(t, dir, calls)
+}
+
+func TestTextIsMendedPastTheDictionary(t *testing.T) {
+	dir, calls := t.TempDir(), make([]call, 2*maxDictionary)
+	for i := range calls {
+		calls[i].Attempt = dialog.Attempt{ID: 1, Start: noon, CallID: fmt.Sprint(i)}
+	}
+	// The length of the second would end the character that the first begins.
+	last := calls[len(calls)-2:]
+	last[0].CallID, last[1].CallID = "\xc3", strings.Repeat("x", 0xa9)
+	write(t, dir, calls)
+	last[0].CallID = "Ã"
+	holds(t, queryOf(t, dir), calls)
+}
+
 // arrowReads checks a file of one row group against another's reading of the format.
 func arrowReads(t *testing.T, dir string, calls []call) {
 	t.Helper()
 	r, err := file.OpenParquetFile(glob(t, dir, "attempts/*/*")[0], false)
 	must(t, err)
 	defer func() { must(t, r.Close()) }()
-	var records []dialog.Attempt
-	for _, c := range calls {
-		records = append(records, c.Attempt)
-	}
 	for i, c := range column.All {
-		var want column.Vector
-		c.Gather(records, &want)
+		want := vectorOf(&c, calls)
 		chunk, err := r.RowGroup(0).Column(i)
 		must(t, err)
-		defs := make([]int16, 2*len(records))
+		defs := make([]int16, 2*len(calls))
 		var same bool
 		switch chunk := chunk.(type) {
 		case *file.ByteArrayColumnChunkReader:
@@ -156,10 +175,26 @@ func arrowReads(t *testing.T, dir string, calls []call) {
 		case *file.Float64ColumnChunkReader:
 			same = slices.Equal(readValues(t, chunk.ReadBatch, defs), want.Floats)
 		}
-		if !same || c.Type != column.Floats && !slices.EqualFunc(defs[:len(records)], want.Valid, func(a int16, b uint8) bool { return a == int16(b) }) {
+		if !same || c.Type != column.Floats && !slices.EqualFunc(defs[:len(calls)], want.Valid, func(a int16, b uint8) bool { return a == int16(b) }) {
 			t.Errorf("Arrow reads other values in %s", c.Name)
 		}
 	}
+}
+
+// vectorOf goes cell by cell, and so checks Gather too.
+func vectorOf(c *column.Column, calls []call) (v column.Vector) {
+	for i := range calls {
+		cell := c.Get(&calls[i].Attempt)
+		if !cell.Valid {
+			v.Valid = append(v.Valid, 0)
+			continue
+		}
+		if v.Valid, v.Texts, v.Ints = append(v.Valid, 1), append(v.Texts, cell.Text), append(v.Ints, cell.Int); c.Type == column.Float {
+			cell.Floats = []float64{cell.Float}
+		}
+		v.Floats = append(v.Floats, cell.Floats...)
+	}
+	return v
 }
 
 func readValues[T any](t *testing.T, read func(int64, []T, []int16, []int16) (int64, int, error), defs []int16) []T {

@@ -62,6 +62,7 @@ const pendingRows = 64
 // A group gathers the rows of one row group.
 type group struct {
 	chunks []chunk
+	packer *packer
 	rows   int
 	// pending are the last rows, until there are enough to encode a column at a time.
 	pending copies
@@ -70,8 +71,8 @@ type group struct {
 	first, last int64
 }
 
-func newGroup(fields []field) *group {
-	g := &group{}
+func newGroup(fields []field, k *packer) *group {
+	g := &group{packer: k}
 	for _, f := range fields {
 		g.chunks = append(g.chunks, newChunk(f.typ))
 	}
@@ -119,14 +120,36 @@ func (g *group) encodePending() {
 func (g *group) encode(records []dialog.Attempt) {
 	for i := range g.chunks {
 		column.All[i].Gather(records, &g.vector)
-		g.chunks[i].add(&g.vector)
+		g.chunks[i].add(&g.vector, g.packer)
 	}
+}
+
+// appendTo appends every chunk to bytes that will lie at base in the file.
+func (g *group) appendTo(b []byte, base int64) ([]byte, []chunkInfo) {
+	if g.encodePending(); g.rows == 0 {
+		return b, nil
+	}
+	for i := range g.chunks {
+		g.chunks[i].seal(g.packer)
+	}
+	g.packer.busy.Wait()
+	size := 0
+	for i := range g.chunks {
+		for _, p := range g.chunks[i].pages {
+			size += maxHeader + len(p.packed)
+		}
+	}
+	b, infos := slices.Grow(b, size), make([]chunkInfo, len(g.chunks))
+	for i := range g.chunks {
+		b, infos[i] = g.chunks[i].appendTo(b, base)
+	}
+	return b, infos
 }
 
 // size is the bytes of the values, which long strings can make far more than usual.
 func (g *group) size() (n int) {
 	for i := range g.chunks {
-		n += len(g.chunks[i].values)
+		n += g.chunks[i].sealed + len(g.chunks[i].values)
 	}
 	return n
 }

@@ -116,7 +116,7 @@ func writeMetrics(path string, r run, view string, total *metrics.Tally, tables 
 	go computeSheets(total, tables, full, free)
 
 	fields, keys := metricsFields()
-	f, g := fileWriter{path: path, fields: fields}, newGroup(fields)
+	f, g := fileWriter{path: path, fields: fields}, newGroup(fields, newPacker())
 	v := &g.vector
 	for next := range full {
 		for i := 0; i < len(fields) && err == nil; i++ {
@@ -126,7 +126,7 @@ func writeMetrics(path string, r run, view string, total *metrics.Tally, tables 
 			} else {
 				next.gatherFigure(v, fields[i].typ, i-keys)
 			}
-			g.chunks[i].add(v)
+			g.chunks[i].add(v, g.packer)
 		}
 		if g.rows += len(next.slices); g.rows >= sliceRows && err == nil {
 			err = f.writeGroup(g, s)

@@ -175,8 +175,13 @@ func (r *fileReader) peek() (*dialog.Attempt, error) {
 func (r *fileReader) skip() { r.decoded = r.decoded[1:] }
 
 func (r *fileReader) decode() error {
-	r.decoded = r.room[:min(len(r.room), r.left)]
-	r.left -= len(r.decoded)
+	rows := min(len(r.room), r.left)
+	for _, d := range r.decoders {
+		if rows = min(rows, d.ready()); rows == 0 {
+			return fmt.Errorf("column %s: it has too few rows", d.column.Name)
+		}
+	}
+	r.decoded, r.left = r.room[:rows], r.left-rows
 	for i := range r.decoded {
 		r.decoded[i] = dialog.Attempt{DialogSRDs: r.decoded[i].DialogSRDs[:0]}
 	}
