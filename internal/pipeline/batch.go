@@ -3,12 +3,12 @@ package pipeline
 import (
 	"cmp"
 	"math"
-	"runtime"
 	"slices"
 	"sync"
 
 	"github.com/sipmetrics/sipmetrics/internal/capture"
 	"github.com/sipmetrics/sipmetrics/internal/cpu"
+	"github.com/sipmetrics/sipmetrics/internal/heap"
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
@@ -64,10 +64,7 @@ func (b *batch) decode(datagrams bool) {
 			packets = packets[:cap(packets)]
 		}
 		f, p := &frames[i], &packets[n]
-		if next := frames[min(i+2, len(frames)-1)].Data; len(next) > 0 {
-			cpu.Prefetch(&next[0], min(len(next), 512))
-			cpu.PrefetchToWrite(&packets[min(n+6, len(packets)-1)], 1)
-		}
+		cpu.PrefetchToWrite(&packets[min(n+6, len(packets)-1)], 1)
 		p.Hash.CallID = 0 // it stays so unless the frame holds a whole message
 		keep := b.decoder.Decode(f, p)
 		if p.Time != f.Time || keep && len(b.stamps) > 0 {
@@ -165,14 +162,13 @@ func (p *batchPool) put(b *batch) {
 	p.free = append(p.free, b)
 }
 
-// giveUp frees the batches, on a core that the decoders have left. What the end of a reading
-// allocates then lies in memory that is already there, while nothing else could hide a page fault.
+// giveUp frees the batches, for what the end of a reading allocates.
 func (p *batchPool) giveUp() {
 	const worthwhile = 16
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if len(p.free) >= worthwhile {
-		go runtime.GC()
+	many := len(p.free) >= worthwhile
+	if p.free, p.blocks = nil, nil; many {
+		heap.Reclaim()
 	}
-	p.free, p.blocks = nil, nil
 }

@@ -18,7 +18,9 @@ const (
 	// maxHeld bounds the bytes that wait for that: a second of SIP at about 650 Mbit/s.
 	maxHeld = 128 << 20
 	// lookahead is how many packets early the engine is told of one.
-	lookahead = 8
+	lookahead = 16
+	// prefetched packets are asked for at a time.
+	prefetched = 2
 )
 
 var stragglers = quality.Define("out_of_order", "packets stored too far out of order to be put right",
@@ -37,6 +39,7 @@ type orderedStage struct {
 	earliest, latest int64
 	// now is the time of the packet that is going on, and passed the latest such time.
 	now, passed int64
+	records     uint64
 	// err is the first error of Options.OnRecord.
 	err error
 }
@@ -44,7 +47,7 @@ type orderedStage struct {
 func newOrderedStage(o *Options) *orderedStage {
 	s := &orderedStage{earliest: math.MaxInt64, latest: math.MinInt64}
 	s.engine = dialog.NewEngine(o.Dialog, func(a *dialog.Attempt, legs []dialog.Leg) {
-		if s.err == nil {
+		if s.records++; s.err == nil {
 			s.err = o.OnRecord(a, legs)
 		}
 	})
@@ -117,17 +120,7 @@ func (s *orderedStage) release(until int64) {
 		if b.head() > until {
 			break
 		}
-		for ; b.next < len(b.packets) && b.head() <= limit; b.next++ {
-			if b.head()-s.now > maxAssembly {
-				s.assembler.Advance(b.head()) // what it gives up belongs to the time before the pause
-			}
-			if ahead := b.next + lookahead; ahead < len(b.packets) {
-				cpu.Prefetch(&b.packets[min(ahead+lookahead, len(b.packets)-1)], 1)
-				s.engine.Expect(&b.packets[ahead].Message)
-			}
-			s.now, s.passed = b.head(), max(s.passed, b.head())
-			s.assembler.Add(&b.packets[b.next])
-		}
+		s.pass(b, limit)
 		if b.next == len(b.packets) {
 			s.held = slices.Delete(s.held, first, first+1)
 			s.pool.put(b)
@@ -139,6 +132,29 @@ func (s *orderedStage) release(until int64) {
 	if s.messages.deliver == nil || !s.messages.isEmpty() {
 		s.engine.Advance(until + s.messages.lead)
 	}
+}
+
+// pass hands on a batch's next packets, up to a time.
+func (s *orderedStage) pass(b *batch, limit int64) {
+	packets, i := b.packets, b.next
+	for ; i < len(packets); i++ {
+		at := b.place(i)
+		if at > limit {
+			break
+		}
+		if at-s.now > maxAssembly {
+			s.assembler.Advance(at) // what it gives up belongs to the time before the pause
+		}
+		if ahead := i + lookahead; ahead < len(packets) {
+			if later := ahead + lookahead; later%prefetched == 0 && later < len(packets) {
+				cpu.Prefetch(&packets[later], prefetched)
+			}
+			s.engine.Expect(&packets[ahead].Message)
+		}
+		s.now, s.passed = at, max(s.passed, at)
+		s.assembler.Add(&packets[i])
+	}
+	b.next = i
 }
 
 // finish ends the input and adds what was found to the summary.

@@ -21,7 +21,7 @@ import (
 	"github.com/sipmetrics/sipmetrics/pkg/dissect"
 )
 
-// Options says what to read, and who gets it. The callbacks run on one goroutine and must
+// Options says what to read, and who gets it. The callbacks run one at a time and must
 // not keep what they are given.
 type Options struct {
 	// Inputs are files, directories, or "-" for Stdin.

@@ -98,7 +98,10 @@ func (e *Engine) Advance(now int64) {
 
 // Flush ends the input and reports every attempt that is still open.
 func (e *Engine) Flush() {
+	// With every session closing, nothing is worth taking out of a table or keeping for reuse.
+	e.sessions, e.nonces, e.pools = table[session]{}, table[session]{}, pools{isShut: true}
 	e.timers.drain(e.close)
+	e.pools.isShut = false
 }
 
 // Open is the number of Call-IDs being followed.

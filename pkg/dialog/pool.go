@@ -53,6 +53,7 @@ type pools struct {
 	dialogs  pool[earlyDialog]
 	parties  pool[party]
 	text     pool[byte]
+	isShut   bool
 }
 
 // maxSpare bounds what is kept for reuse, so that a burst does not hold its memory.
@@ -69,6 +70,9 @@ func (p *pools) session() *session {
 }
 
 func (p *pools) recycle(s *session) {
+	if p.isShut {
+		return
+	}
 	p.txs.put(s.txs)
 	p.dialogs.put(s.dialogs)
 	p.parties.put(s.parties)

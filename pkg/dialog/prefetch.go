@@ -7,7 +7,7 @@ import (
 
 // lookahead holds the last messages that were announced.
 type lookahead struct {
-	ring [8]expected
+	ring [16]expected
 	n    uint
 }
 
@@ -20,7 +20,7 @@ type expected struct {
 	needsParty bool
 }
 
-// Expect announces a message that Add will get about eight messages from now. It is a hint
+// Expect announces a message that Add will get about sixteen messages from now. It is a hint
 // that changes no result: the engine otherwise spends a third of its time waiting for memory.
 func (e *Engine) Expect(m *dissect.Message) {
 	if len(m.Raw) == 0 || e.sessions.used == 0 {
@@ -29,14 +29,14 @@ func (e *Engine) Expect(m *dissect.Message) {
 	// Each pointer is followed a few messages after it was asked for.
 	a := &e.ahead
 	a.n++
-	x := &a.ring[a.n%8]
+	x := &a.ring[a.n%16]
 	x.key, x.request, x.needsParty = sessionKey(m), nil, outcomeOf(m.Status) == Challenged
 	if m.IsRequest() && startsAttempt(m) {
 		x.request, x.needsParty = m.Raw, true
 	}
 	cpu.Prefetch(&e.sessions.slots[e.sessions.home(x.key)], 1)
 
-	x = &a.ring[(a.n-2)%8]
+	x = &a.ring[(a.n-6)%16]
 	if x.session = e.sessions.get(x.key); x.session != nil {
 		cpu.Prefetch(x.session, 1)
 	} else if x.request != nil {
@@ -44,7 +44,7 @@ func (e *Engine) Expect(m *dissect.Message) {
 		cpu.Prefetch(&x.request[0], min(len(x.request), enough))
 	}
 
-	x = &a.ring[(a.n-5)%8]
+	x = &a.ring[(a.n-11)%16]
 	if s := x.session; s != nil && len(s.txs) > 0 { // it may have been closed since
 		if cpu.Prefetch(&s.txs[0], len(s.txs)); x.needsParty {
 			cpu.Prefetch(&s.parties[0], 1)
