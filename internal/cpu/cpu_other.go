@@ -6,6 +6,8 @@ func addLines(f *Fields, patterns *Patterns, data []byte, at int) int {
 	return portableAddLines(f, patterns, data, at)
 }
 
+func indexSeparator(s []byte) int { return portableIndexSeparator(s) }
+
 // Prefetch is a hint that this processor goes without.
 func Prefetch[T any](*T, int) {}
 

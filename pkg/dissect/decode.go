@@ -91,7 +91,19 @@ func (d *Decoder) Decode(f *Frame, p *Packet) bool {
 	d.Quality.Packets++
 	p.Time, p.Origin, p.Parts, p.flags = f.Time, f.Origin, nil, 0
 	w := walker{p: p, counts: &d.Quality, datagrams: d.Datagrams, missing: max(0, f.Length-len(f.Data))}
+	if b := f.Data; f.Link == LinkEthernet && isPlainUDP(b) {
+		w.depth, w.missing, w.addresses = 2, 0, b[ethernetSize+12:ethernetSize+ipv4Size]
+		return w.udp(b[ethernetSize+ipv4Size:])
+	}
 	return w.link(f.Link, f.Data)
+}
+
+// isPlainUDP reports whether an Ethernet frame is exactly one IPv4 datagram of UDP, with no options.
+// Most SIP and RTP is, and need not go down layer by layer.
+func isPlainUDP(b []byte) bool {
+	const ip, noOptions = ethernetSize, 0x45
+	return len(b) >= ip+ipv4Size && be.Uint16(b[ip-2:]) == etherIPv4 && b[ip] == noOptions && b[ip+9] == protoUDP &&
+		int(be.Uint16(b[ip+2:])) == len(b)-ip && be.Uint16(b[ip+6:])&(moreFragments|offsetMask) == 0
 }
 
 // A walker goes down the layers of one frame. Each layer is a method that takes the bytes

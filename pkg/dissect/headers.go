@@ -3,6 +3,8 @@ package dissect
 import (
 	"bytes"
 	"iter"
+
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 )
 
 // Headers yields the name and value of each header. It reads the message again, so it
@@ -61,21 +63,28 @@ func (m *Message) values(want header, at int) iter.Seq[[]byte] {
 
 // viaBranch returns the branch of the first Via in a list, and the rest of the list.
 func viaBranch(list []byte) (branch, rest []byte) {
+	// The usual form has no quotes or blanks, and its name in lower case.
 	const usual = ";branch="
-	via := list
-	if bytes.IndexByte(list, ',') >= 0 { // which spares most a call
-		via, rest, _ = cutUnquoted(list, ',')
-	}
-	i := bytes.IndexByte(via, ';')
-	if i < 0 {
-		return nil, rest
-	}
-	if len(via)-i > len(usual) && string(via[i:i+len(usual)]) == usual {
-		if branch = before(via[i+len(usual):], ';'); len(branch) > 0 && isToken[branch[0]] && isToken[branch[len(branch)-1]] {
-			return branch, rest
+	for at := list[cpu.IndexSeparator(list):]; len(at) > len(usual) && at[0] == ';'; at = at[1+cpu.IndexSeparator(at[1:]):] {
+		if string(at[:len(usual)]) != usual {
+			if !isLetter(at[1]) || toLower(at[1]) == 'b' {
+				break
+			}
+			continue
 		}
+		value := at[len(usual):]
+		n := cpu.IndexSeparator(value)
+		if n == 0 || !isToken[value[0]] || !isToken[value[n-1]] || n < len(value) && value[n] == '"' {
+			break
+		}
+		if n < len(value) {
+			_, rest, _ = cutUnquoted(value[n:], ',')
+		}
+		return value[:n], rest
 	}
-	return param(via[i+1:], ';', "branch"), rest
+	via, rest, _ := cutUnquoted(list, ',')
+	_, params, _ := bytes.Cut(via, []byte(";"))
+	return param(params, ';', "branch"), rest
 }
 
 // LowerBranches yields the hash of each Via branch below the top one, nearest hop first.

@@ -28,6 +28,9 @@ const (
 	tcpSize  = 20
 )
 
+// The bits of IPv4 that mark a fragment.
+const moreFragments, offsetMask = 0x2000, 0x1fff
+
 // ip goes by the packet's own version, which is right more often than the layer above.
 func (w *walker) ip(b []byte) bool {
 	switch {
@@ -65,7 +68,6 @@ func isIPPacket(b []byte, size int) bool {
 // Checksums are not verified here or further in: a sender that leaves them to its network
 // card is captured with wrong ones.
 func (w *walker) ipv4(b []byte) bool {
-	const moreFragments, offsetMask = 0x2000, 0x1fff
 	if length := int(be.Uint16(b[2:])); length != 0 { // segmentation offload leaves it 0
 		b = w.limit(b, length)
 	}

@@ -103,7 +103,9 @@ func (w *walker) enter() bool {
 // ethernet reads
 //
 //	| destination: 6 | source: 6 | EtherType: 2 |
-func (w *walker) ethernet(b []byte) bool { return w.enter() && w.typeAt(b, 12, 14) }
+func (w *walker) ethernet(b []byte) bool { return w.enter() && w.typeAt(b, 12, ethernetSize) }
+
+const ethernetSize = 14
 
 // typeAt reads a header of a fixed size that has an EtherType at an offset.
 func (w *walker) typeAt(b []byte, offset, size int) bool {

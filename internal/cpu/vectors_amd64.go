@@ -6,3 +6,6 @@ var hasVectors = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
 
 //go:noescape
 func addLines(f *Fields, patterns *Patterns, data []byte, at int) int
+
+//go:noescape
+func indexSeparator(s []byte) int
