@@ -19,8 +19,6 @@ const (
 	maxHeld = 128 << 20
 	// lookahead is how many packets early the engine is told of one.
 	lookahead = 16
-	// prefetched packets are asked for at a time.
-	prefetched = 2
 )
 
 var stragglers = quality.Define("out_of_order", "packets stored too far out of order to be put right",
@@ -120,7 +118,11 @@ func (s *orderedStage) release(until int64) {
 		if b.head() > until {
 			break
 		}
-		s.pass(b, limit)
+		var following []dissect.Packet
+		if first+1 < len(s.held) {
+			following = s.held[first+1].packets
+		}
+		s.pass(b, limit, following)
 		if b.next == len(b.packets) {
 			s.held = slices.Delete(s.held, first, first+1)
 			s.pool.put(b)
@@ -134,9 +136,18 @@ func (s *orderedStage) release(until int64) {
 	}
 }
 
-// pass hands on a batch's next packets, up to a time.
-func (s *orderedStage) pass(b *batch, limit int64) {
+// pass hands on a batch's next packets, up to a time. Those of the following batch are only looked ahead at.
+func (s *orderedStage) pass(b *batch, limit int64, following []dissect.Packet) {
 	packets, i := b.packets, b.next
+	ahead := func(i int) *dissect.Packet {
+		if i < len(packets) {
+			return &packets[i]
+		}
+		if i -= len(packets); i < len(following) {
+			return &following[i]
+		}
+		return &packets[len(packets)-1]
+	}
 	for ; i < len(packets); i++ {
 		at := b.place(i)
 		if at > limit {
@@ -145,12 +156,8 @@ func (s *orderedStage) pass(b *batch, limit int64) {
 		if at-s.now > maxAssembly {
 			s.assembler.Advance(at) // what it gives up belongs to the time before the pause
 		}
-		if ahead := i + lookahead; ahead < len(packets) {
-			if later := ahead + lookahead; later%prefetched == 0 && later < len(packets) {
-				cpu.Prefetch(&packets[later], prefetched)
-			}
-			s.engine.Expect(&packets[ahead].Message)
-		}
+		cpu.Prefetch(ahead(i+lookahead+lookahead/2), 1)
+		s.engine.Expect(&ahead(i + lookahead).Message)
 		s.now, s.passed = at, max(s.passed, at)
 		s.assembler.Add(&packets[i])
 	}

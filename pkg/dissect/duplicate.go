@@ -11,7 +11,7 @@ import (
 const (
 	// duplicateWindow is well under T1, so that no retransmission falls into it.
 	duplicateWindow = int64(100 * time.Millisecond)
-	// maxSightings holds the window at ten million messages a second, in 56 MiB. Beyond that
+	// maxSightings holds the window at ten million messages a second, in 40 MiB. Beyond that
 	// a duplicate passes on, and counts as a retransmission.
 	maxSightings = 1 << 20
 )
@@ -127,7 +127,7 @@ func (r *recentDigests) makeRoom(now int64) {
 		return
 	}
 	old, size := *r, max(64, 2*len(r.ring))
-	*r = recentDigests{make([]sighting, size), make([]chain, 4*size), 1, 1}
+	*r = recentDigests{make([]sighting, size), make([]chain, 2*size), 1, 1}
 	for n := old.first; n < old.next; n++ {
 		r.add(old.at(n).digest, old.at(n).time)
 	}
