@@ -130,7 +130,7 @@ func TestEncodings(t *testing.T) {
 }
 
 func TestAColumnTakesSeveralPages(t *testing.T) {
-	dir, calls := t.TempDir(), samples(0, 3*pageBytes/8, time.Second)
+	dir, calls := t.TempDir(), samples(0, pageBytes/5, time.Millisecond) // more than a page even of the lists
 	for i := range calls {
 		calls[i].Hops = nil
 	}

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// pageBytes of values end a page, which is then still in the cache and about one block of zstd.
-	pageBytes = 112 << 10
+	// pageBytes of values end a page, which is then still in the cache. Half as many made legs 7% larger.
+	pageBytes = 240 << 10
 	// queuedPages let the rows go on while pages are compressed.
 	queuedPages = 8
 	// maxHeader is more than that of any page.
@@ -21,7 +21,7 @@ const (
 // constants, with which it cannot fail.
 var compressor = sync.OnceValue(func() *zstd.Encoder {
 	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(2),
-		zstd.WithWindowSize(128<<10), zstd.WithEncoderCRC(false))
+		zstd.WithWindowSize(256<<10), zstd.WithEncoderCRC(false))
 	return encoder
 })
 
