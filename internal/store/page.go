@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// pageBytes of values end a page, which is then still in the cache. Half as many made legs 7% larger.
+	// pageBytes of values end a page, which is then still in the cache. With half as many, legs are 7% larger.
 	pageBytes = 240 << 10
 	// queuedPages let the rows go on while pages are compressed.
 	queuedPages = 8
