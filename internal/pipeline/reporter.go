@@ -1,9 +1,7 @@
 package pipeline
 
 import (
-	"slices"
-	"time"
-
+	"github.com/sipmetrics/sipmetrics/internal/column"
 	"github.com/sipmetrics/sipmetrics/pkg/dialog"
 )
 
@@ -23,10 +21,8 @@ type reporter struct {
 	err     error
 }
 
-type parcel struct {
-	attempts []dialog.Attempt
-	srds     []time.Duration
-}
+// A parcel is the attempts that are handed over at a time.
+type parcel = column.Copies
 
 func startReporter(onRecord func(*dialog.Attempt, []dialog.Leg) error) *reporter {
 	r := &reporter{
@@ -36,12 +32,12 @@ func startReporter(onRecord func(*dialog.Attempt, []dialog.Leg) error) *reporter
 	go func() {
 		defer close(r.stopped)
 		for p := range r.full {
-			for i := range p.attempts {
-				if r.err = onRecord(&p.attempts[i], nil); r.err != nil {
+			for i := range p.Records {
+				if r.err = onRecord(&p.Records[i], nil); r.err != nil {
 					return
 				}
 			}
-			p.attempts, p.srds = p.attempts[:0], p.srds[:0]
+			p.Reset()
 			r.free <- p
 		}
 	}()
@@ -50,20 +46,18 @@ func startReporter(onRecord func(*dialog.Attempt, []dialog.Leg) error) *reporter
 
 // add is an OnRecord. Its error is that of an earlier attempt.
 func (r *reporter) add(a *dialog.Attempt, _ []dialog.Leg) error {
-	p, from := r.filling, len(r.filling.srds)
-	p.attempts, p.srds = append(p.attempts, *a), append(p.srds, a.DialogSRDs...)
-	if p.attempts[len(p.attempts)-1].DialogSRDs = slices.Clip(p.srds[from:]); len(p.attempts) < parcelAttempts {
+	if r.filling.Keep(a); len(r.filling.Records) < parcelAttempts {
 		return nil
 	}
 	select {
 	case <-r.stopped:
 		return r.err
-	case r.full <- p:
+	case r.full <- r.filling:
 	}
 	select {
 	case r.filling = <-r.free:
 	default:
-		r.filling = &parcel{attempts: make([]dialog.Attempt, 0, parcelAttempts)}
+		r.filling = &parcel{Records: make([]dialog.Attempt, 0, parcelAttempts)}
 	}
 	return nil
 }

@@ -44,7 +44,7 @@ func newPair(s *staging) *pair {
 	}
 }
 
-func (p *pair) add(a *dialog.Attempt, legs []dialog.Leg, s *scratch) error {
+func (p *pair) add(a *dialog.Attempt, legs []dialog.Leg) error {
 	g := p.open
 	g.attempts.addRecord(a)
 	for i := range legs {
@@ -53,31 +53,31 @@ func (p *pair) add(a *dialog.Attempt, legs []dialog.Leg, s *scratch) error {
 	if g.attempts.rows+g.legs.rows < groupRows && g.attempts.rows%64 != 0 { // the sum of the sizes costs as much as a row
 		return nil
 	}
-	return p.flushIfFull(s)
+	return p.flushIfFull()
 }
 
-func (p *pair) flushIfFull(s *scratch) error {
+func (p *pair) flushIfFull() error {
 	if g := p.open; g.attempts.rows+g.legs.rows >= groupRows || g.attempts.size()+g.legs.size() >= groupBytes {
-		return p.flush(s)
+		return p.flush()
 	}
 	return nil
 }
 
-func (p *pair) flush(s *scratch) error {
+func (p *pair) flush() error {
 	if p.open.attempts.rows == 0 && p.attempts.size > 0 {
 		return nil
 	}
-	if err := p.attempts.writeGroup(p.open.attempts, s); err != nil {
+	if err := p.attempts.writeGroup(p.open.attempts); err != nil {
 		return err
 	}
-	return p.legs.writeGroup(p.open.legs, s)
+	return p.legs.writeGroup(p.open.legs)
 }
 
 // pairMoves publish a pair.
 type pairMoves struct{ legs, attempts move }
 
-func (p *pair) finish(about contents, s *scratch) (pairMoves, error) {
-	if err := p.flush(s); err != nil {
+func (p *pair) finish(about contents) (pairMoves, error) {
+	if err := p.flush(); err != nil {
 		return pairMoves{}, err
 	}
 	about.Table = legsTable
@@ -99,12 +99,11 @@ type days struct {
 	// recent are the open days, the last used first.
 	recent  []day
 	spilled int // bytes in memory
-	scratch scratch
 }
 
 // addBatch encodes a batch where it lies if it is all of one open day, as nearly all are.
 func (d *days) addBatch(b *batch) error {
-	attempts := b.attempts.records
+	attempts := b.attempts.Records
 	isOfDay := len(d.recent) > 0
 	for i := 0; i < len(attempts) && isOfDay; i++ {
 		isOfDay = dayOf(attempts[i].Start) == d.recent[0]
@@ -114,8 +113,8 @@ func (d *days) addBatch(b *batch) error {
 	}
 	p := d.pairs[d.recent[0]]
 	p.open.attempts.addRecords(attempts)
-	p.open.legs.addRecords(b.legs.records)
-	return p.flushIfFull(&d.scratch)
+	p.open.legs.addRecords(b.legs.Records)
+	return p.flushIfFull()
 }
 
 func (d *days) add(a *dialog.Attempt, legs []dialog.Leg) error {
@@ -124,7 +123,7 @@ func (d *days) add(a *dialog.Attempt, legs []dialog.Leg) error {
 	case err != nil:
 		return err
 	case p.open != nil:
-		return p.add(a, legs, &d.scratch)
+		return p.add(a, legs)
 	}
 	if d.spilled += p.spill.add(a, legs); d.spilled < maxSpill {
 		return nil
@@ -154,7 +153,7 @@ func (d *days) pairOf(when day) (*pair, error) {
 		p.open = newGroups()
 	} else {
 		oldest := d.pairs[d.recent[maxOpenDays-1]]
-		if err := oldest.flush(&d.scratch); err != nil {
+		if err := oldest.flush(); err != nil {
 			return nil, err
 		}
 		p.open, oldest.open, d.recent = oldest.open, nil, d.recent[:maxOpenDays-1]
@@ -173,11 +172,11 @@ func (d *days) finish(r run) (map[day]pairMoves, error) {
 		if p.open == nil {
 			p.open = spare
 		}
-		err := p.spill.replay(func(a *dialog.Attempt, legs []dialog.Leg) error { return p.add(a, legs, &d.scratch) })
+		err := p.spill.replay(func(a *dialog.Attempt, legs []dialog.Leg) error { return p.add(a, legs) })
 		if err != nil {
 			return nil, err
 		}
-		if moves[when], err = p.finish(contents{Day: when, Run: r}, &d.scratch); err != nil {
+		if moves[when], err = p.finish(contents{Day: when, Run: r}); err != nil {
 			return nil, err
 		}
 		spare = p.open

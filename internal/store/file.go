@@ -29,18 +29,15 @@ type chunkInfo struct {
 	dataPages     int32
 }
 
-// scratch is the memory in which row groups are put together.
-type scratch struct{ bytes []byte }
-
 // writeGroup writes a row group, an empty one too, and resets it.
-func (f *fileWriter) writeGroup(g *group, s *scratch) error {
-	b := s.bytes[:0]
+func (f *fileWriter) writeGroup(g *group) error {
+	b := g.packer.whole[:0]
 	if f.size == 0 {
 		b = append(b, Magic...)
 	}
 	b, chunks := g.appendTo(b, f.size)
 	info := groupInfo{Rows: g.rows, First: g.first, Last: g.last, Size: int64(len(b)), Checksum: crc32.Checksum(b, castagnoli())}
-	f.groups, f.chunks, f.size, s.bytes = append(f.groups, info), append(f.chunks, chunks), f.size+info.Size, b
+	f.groups, f.chunks, f.size, g.packer.whole = append(f.groups, info), append(f.chunks, chunks), f.size+info.Size, b
 	g.reset()
 	return appendTo(f.path, b, false)
 }

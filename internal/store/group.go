@@ -65,7 +65,7 @@ type group struct {
 	packer *packer
 	rows   int
 	// pending are the last rows, until there are enough to encode a column at a time.
-	pending copies
+	pending column.Copies
 	vector  column.Vector
 	// first and last bound the records' starts, in Unix microseconds.
 	first, last int64
@@ -88,7 +88,7 @@ func (g *group) reset() {
 }
 
 func (g *group) addRecord(a *dialog.Attempt) {
-	if g.pending.keep(a); len(g.pending.records) == pendingRows {
+	if g.pending.Keep(a); len(g.pending.Records) == pendingRows {
 		g.encodePending()
 	}
 	g.count(a)
@@ -111,9 +111,9 @@ func (g *group) count(a *dialog.Attempt) {
 }
 
 func (g *group) encodePending() {
-	if len(g.pending.records) > 0 {
-		g.encode(g.pending.records)
-		g.pending.reset()
+	if len(g.pending.Records) > 0 {
+		g.encode(g.pending.Records)
+		g.pending.Reset()
 	}
 }
 

@@ -108,7 +108,7 @@ func computeSheets(total *metrics.Tally, tables []*metrics.Table, full chan<- *s
 
 // writeMetrics computes the figures on another goroutine, since with a slice for each user
 // that takes as long as encoding them.
-func writeMetrics(path string, r run, view string, total *metrics.Tally, tables []*metrics.Table, s *scratch) (err error) {
+func writeMetrics(path string, r run, view string, total *metrics.Tally, tables []*metrics.Table) (err error) {
 	full, free := make(chan *sheet, queuedBatches), make(chan *sheet, queuedBatches)
 	for range queuedBatches {
 		free <- &sheet{}
@@ -129,12 +129,12 @@ func writeMetrics(path string, r run, view string, total *metrics.Tally, tables 
 			g.chunks[i].add(v, g.packer)
 		}
 		if g.rows += len(next.slices); g.rows >= sliceRows && err == nil {
-			err = f.writeGroup(g, s)
+			err = f.writeGroup(g)
 		}
 		free <- next
 	}
 	if err == nil {
-		err = f.writeGroup(g, s)
+		err = f.writeGroup(g)
 	}
 	if err != nil {
 		return err

@@ -21,7 +21,6 @@ type newcomer struct {
 	staging  *staging
 	files    map[day]pairMoves
 	figures  move
-	scratch  *scratch
 
 	rivals map[string]*rival
 	shared int
@@ -192,12 +191,12 @@ func (n *newcomer) rewrite(attempts *stored, legsPath string, without *rowSet) (
 		if row++; without.has(row - 1) {
 			return nil
 		}
-		return p.add(a, legs, n.scratch)
+		return p.add(a, legs)
 	})
 	if err != nil {
 		return pairMoves{}, err
 	}
-	return p.finish(contents{Day: attempts.Day, Run: attempts.Run, Shared: attempts.Shared + without.count}, n.scratch)
+	return p.finish(contents{Day: attempts.Day, Run: attempts.Run, Shared: attempts.Shared + without.count})
 }
 
 // paths lists a run's files, from the dataset's root.

@@ -62,6 +62,8 @@ type packer struct {
 	// rooms are for the bodies, and bound how many wait.
 	rooms chan []byte
 	busy  sync.WaitGroup
+	// whole is the room in which a row group is put together.
+	whole []byte
 }
 
 func newPacker() *packer {

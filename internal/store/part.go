@@ -52,13 +52,13 @@ func (p part) read(within span, each func(*dialog.Attempt, []dialog.Leg) error) 
 
 // regroup relies on the legs being in the order of their attempts.
 func regroup(attempts, legs *fileReader, each func(*dialog.Attempt, []dialog.Leg) error) error {
-	var own copies
+	var own column.Copies
 	for {
 		a, err := attempts.peek()
 		if err != nil {
 			return err
 		}
-		own.reset()
+		own.Reset()
 		for number := -1; ; legs.skip() {
 			leg, err := legs.peek()
 			switch {
@@ -72,10 +72,10 @@ func regroup(attempts, legs *fileReader, each func(*dialog.Attempt, []dialog.Leg
 			if leg == nil || leg.ID != a.ID || leg.Leg <= number {
 				break
 			}
-			own.keep(leg)
+			own.Keep(leg)
 			number = leg.Leg
 		}
-		if err := each(a, own.records); err != nil {
+		if err := each(a, own.Records); err != nil {
 			return err
 		}
 		attempts.skip()

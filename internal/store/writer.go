@@ -86,9 +86,9 @@ func (w *Writer) send() error {
 func (w *Writer) encode(full <-chan *batch) {
 	defer close(w.stopped)
 	for b := range full {
-		for i := range b.attempts.records {
+		for i := range b.attempts.Records {
 			// A sum, so that the order of the inputs does not matter.
-			h := markOf(&b.attempts.records[i]).hash()
+			h := markOf(&b.attempts.Records[i]).hash()
 			w.attempts, w.digest = w.attempts+1, [2]uint64{w.digest[0] + h.Hi, w.digest[1] + h.Lo}
 		}
 		if w.err = w.days.addBatch(b); w.err != nil {
@@ -143,10 +143,10 @@ func (w *Writer) commit(r run, total *metrics.Tally, tables []*metrics.Table) er
 		view = legsTable
 	}
 	figures := move{w.staging.newPath(), pathOf(metricsTable, 0, r.ID)}
-	if err := writeMetrics(figures.From, r, view, total, tables, &w.days.scratch); err != nil {
+	if err := writeMetrics(figures.From, r, view, total, tables); err != nil {
 		return err
 	}
-	n := &newcomer{run: r, selected: w.Selected, staging: w.staging, files: files, figures: figures, scratch: &w.days.scratch}
+	n := &newcomer{run: r, selected: w.Selected, staging: w.staging, files: files, figures: figures}
 	if err := w.staging.publish(n.plan); err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ const (
 
 var digestSeed = maphash.MakeSeed()
 
-// digestOf hashes the bytes as a string, which the runtime does in one pass and twice as fast as xxh3.
+// digestOf hashes the bytes as a string, which the runtime does in one pass and a little faster than xxh3.
 func digestOf(m *Message) uint64 {
 	return maphash.Comparable(digestSeed, unsafe.String(unsafe.SliceData(m.Raw), len(m.Raw))) ^ flowKey(m.Src, m.Dst)
 }

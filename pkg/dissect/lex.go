@@ -3,6 +3,8 @@ package dissect
 import (
 	"bytes"
 	"math"
+
+	"github.com/sipmetrics/sipmetrics/internal/cpu"
 )
 
 func isLetter(c byte) bool { return (c|0x20)-'a' < 26 }
@@ -19,14 +21,8 @@ var isToken = func() (table [256]bool) {
 }()
 
 func trim(s []byte) []byte {
-	from, to := 0, len(s)
-	for from < to && isSpace(s[from]) {
-		from++
-	}
-	for to > from && isSpace(s[to-1]) {
-		to--
-	}
-	return s[from:to]
+	inner := cpu.Trimmed(s, 0, len(s))
+	return s[inner.From:inner.To]
 }
 
 func toLower(c byte) byte {
